@@ -1,0 +1,1 @@
+"""Probabilistic risk and uncertainty for geothermal projects."""

@@ -1,0 +1,1 @@
+"""Arrays become statistics. Knows nothing of geothermal energy. Private."""

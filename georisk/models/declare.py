@@ -1,0 +1,102 @@
+"""What a model declares about itself: its inputs, its outputs and its money."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from types import SimpleNamespace
+from typing import TypeAlias
+
+from georisk._arrays import Mask, Real
+
+OURS = "our assumption"
+POSITIVE = (1e-12, math.inf)
+NON_NEGATIVE = (0.0, math.inf)
+FRACTION = (0.0, 1.0)
+
+# A model's inputs by attribute, each in its declared unit.
+Values: TypeAlias = SimpleNamespace
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input of a model. Its default and limits are in `unit`, and so is what the model gets.
+
+    limits: physical and inclusive. A draw outside them is infeasible.
+    typical: a stated value outside this range gets a warning, as a likely slip of unit.
+    site_correlation: the default; 0 for geology, 1 for a price.
+    options: the model gets one of these as plain text.
+    whole: a count. Draws are rounded to it, and the run says so.
+    structural: it sets array shapes or branches, so the model gets one plain number per call.
+    series: a list of numbers, the same for all draws; the model gets a tuple.
+    required: it has no default. Otherwise a default of None reaches the model as None.
+    """
+
+    unit: str = ""
+    _: KW_ONLY
+    meaning: str = ""
+    default: float | str | tuple[float, ...] | None = None
+    source: str = ""
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    typical: tuple[float, float] | None = None
+    site_correlation: float = 0.0
+    options: tuple[str, ...] = ()
+    whole: bool = False
+    structural: bool = False
+    series: bool = False
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class Output:
+    """One output of a model, in `unit`.
+
+    additive: it adds up over sites, and so has totals and a risked mean.
+    failure: its value in an infeasible draw: inf for a unit cost, 0 for energy delivered.
+        None lets the model's own value stand.
+    optional: NaN means "has none" (a cash flow with no IRR), and leaves the draw feasible.
+    part_of: the output that this one is a share of, for cost breakdowns.
+    """
+
+    unit: str = ""
+    _: KW_ONLY
+    meaning: str = ""
+    additive: bool = False
+    failure: float | None = None
+    optional: bool = False
+    part_of: str | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a built-in model returns. It leaves out the outputs that do not apply.
+
+    infeasible: by cause, the draws that cannot work.
+    out_of_range: by correlation, the draws outside its valid range.
+    if_failed: outputs whose value differs by draw when the project is infeasible or finds no
+        resource, such as the money sunk for `npv`.
+    """
+
+    outputs: Mapping[str, Real]
+    infeasible: Mapping[str, Mask] = field(default_factory=dict)
+    out_of_range: Mapping[str, Mask] = field(default_factory=dict)
+    if_failed: Mapping[str, Real] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A function from arrays to arrays, with its declarations.
+
+    cost, capacity: candidates in order; the first that a study's options produce is its own.
+    block: the most draws to pass in one call, for a model that adds axes of its own.
+    """
+
+    name: str
+    summary: str
+    source: str
+    function: Callable[[Values], Outcome]
+    inputs: Mapping[str, Input]
+    outputs: Mapping[str, Output]
+    dollar_year: int | None = None
+    cost: tuple[str, ...] = ()
+    capacity: tuple[str, ...] = ()
+    block: int | None = None

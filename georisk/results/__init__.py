@@ -1,0 +1,1 @@
+"""Saves, opens and tabulates results. Private."""

@@ -1,0 +1,1 @@
+"""Distributions, dependence and designs. Knows nothing of geothermal energy. Private."""

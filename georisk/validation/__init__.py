@@ -1,0 +1,1 @@
+"""Reruns every published comparison. Private."""
