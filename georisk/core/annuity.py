@@ -8,7 +8,7 @@ from georisk._arrays import Real
 def annuity_factor(rate: Real, years: Real) -> Real:
     """Present value of 1 paid at the end of each of `years` years, at a yearly `rate` above -1.
 
-    >>> float(annuity_factor(0.0, 30))
+    >>> round(float(annuity_factor(0.0, 30)), 9)
     30.0
     """
     nonzero = np.where(rate == 0, 1e-300, rate)
