@@ -1,0 +1,107 @@
+"""Liquid and supercritical water, interpolated in a table of IAPWS-95 (Wagner & Pruss 2002).
+
+Temperatures are in K and pressures in Pa. Without a pressure, or below the vapour pressure, the
+result is that of saturated liquid: there is no steam here, and `boils` says where there would be.
+States beyond the table take the value at its edge. `tests/core/make_water_table.py` writes it.
+"""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from georisk._arrays import Array, Mask, Real
+
+CRITICAL_TEMPERATURE = 647.096  # K
+CRITICAL_PRESSURE = 22.064e6  # Pa
+# Up to here every property is within 0.03%. Nearer the critical point, errors reach percents.
+ACCURATE_RANGE = (273.15, 603.15)  # K
+
+# A row per kelvin. Columns are even in the square root of the pressure above boiling, which
+# crowds them where the properties bend most.
+TABLE = Path(__file__).with_name("water.npz")
+FIRST_TEMPERATURE = 273.16  # K
+PRESSURE_SPAN = 200e6  # Pa
+ROWS, COLUMNS = 601, 64
+
+
+def vapour_pressure(temperature: Real) -> Real:
+    """Boiling pressure [Pa], held at the critical point above it (Wagner & Pruss 2002, Eq. 2.5).
+
+    >>> round(float(vapour_pressure(373.15)), -1)
+    101420.0
+    """
+    t = np.maximum(1 - temperature / CRITICAL_TEMPERATURE, 0.0)
+    root, cube = np.sqrt(t), t * t * t
+    low = t * (-7.85951783 + 1.84408259 * root)
+    high = -11.7866497 + 22.6807411 * root - 15.9618719 * t + 1.80122502 * cube * t * root
+    return CRITICAL_PRESSURE * np.exp((low + cube * high) / (1 - t))
+
+
+def boils(temperature: Real, pressure: Real) -> Mask:
+    """Whether water in this state is steam."""
+    return pressure < vapour_pressure(temperature)
+
+
+def density(temperature: Real, pressure: Real = 0.0) -> Real:
+    """Density [kg/m3].
+
+    >>> round(float(density(293.15)), 1)
+    998.2
+    """
+    return properties(temperature, pressure, "density")[0]
+
+
+def heat_capacity(temperature: Real, pressure: Real = 0.0) -> Real:
+    """Specific heat at constant pressure [J/(kg K)]."""
+    return properties(temperature, pressure, "heat_capacity")[0]
+
+
+def viscosity(temperature: Real, pressure: Real = 0.0) -> Real:
+    """Dynamic viscosity [Pa s] (Huber et al. 2009)."""
+    return properties(temperature, pressure, "viscosity")[0]
+
+
+def enthalpy(temperature: Real, pressure: Real = 0.0) -> Real:
+    """Specific enthalpy [J/kg], counted from liquid at the triple point."""
+    return properties(temperature, pressure, "enthalpy")[0]
+
+
+def entropy(temperature: Real, pressure: Real = 0.0) -> Real:
+    """Specific entropy [J/(kg K)], counted from liquid at the triple point."""
+    return properties(temperature, pressure, "entropy")[0]
+
+
+def properties(temperature: Real, pressure: Real, *names: str) -> list[Real]:
+    """Several of the properties above, by name, for the price of one search of the table."""
+    down = np.clip(temperature - FIRST_TEMPERATURE, 0.0, ROWS - 1.000001)
+    row = np.floor(down)
+    down = down - row
+    with np.errstate(invalid="ignore"):  # a NaN finds some cell, and its weights keep it NaN
+        boiling, rise = _boiling_line().take(row.astype(np.intp), axis=1, mode="clip")
+        excess = np.clip(pressure - (boiling + rise * down), 0.0, PRESSURE_SPAN * 0.999999)
+        across = np.sqrt(excess * ((COLUMNS - 1) ** 2 / PRESSURE_SPAN))
+        column = np.floor(across)
+        cell = (row * COLUMNS + column).astype(np.intp)
+    across = across - column
+    found = []
+    for name in names:
+        corner, by_row, by_column, twist = _cells(name).take(cell, axis=1, mode="clip")
+        found.append(corner + by_row * down + (by_column + twist * down) * across)
+    return found
+
+
+@cache
+def _boiling_line() -> Array:
+    pressure = np.asarray(vapour_pressure(FIRST_TEMPERATURE + np.arange(ROWS)))
+    return np.stack([pressure[:-1], np.diff(pressure)])
+
+
+@cache
+def _cells(name: str) -> Array:
+    """The four bilinear coefficients of every cell."""
+    with np.load(TABLE) as table:
+        nodes = np.pad(table[name].astype(float), ((0, 0), (0, 1)), mode="edge")
+    by_row = np.diff(nodes, axis=0)
+    terms = nodes[:-1, :-1], by_row[:, :-1], np.diff(nodes[:-1]), np.diff(by_row)
+    return np.stack([term.ravel() for term in terms])
