@@ -1,6 +1,9 @@
 """The errors that users see."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 
@@ -25,3 +28,26 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if not options:
         return "There are none to choose from."
     return f"Choose from: {', '.join(options[:30])}{', ...' if len(options) > 30 else ''}."
+
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+def warn(message: str) -> None:
+    """Tell the user of something doubtful, once if warnings are being collected."""
+    collected = _collected.get()
+    if collected is None:
+        warnings.warn(message, StudyWarning, stacklevel=3)
+    elif message not in collected:
+        collected.append(message)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gather what `warn` is told, so that it can be stored with the results."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)

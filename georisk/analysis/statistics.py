@@ -1,0 +1,158 @@
+"""Means and percentiles with their sampling errors, from independent batches of draws.
+
+Draws are laid out as (..., batch, draw). An error is the half-width of a 95% interval, from the
+spread between batches. NaN is left out; infinity counts in percentiles but not in the mean.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from georisk._arrays import Array, Indices
+
+_MOMENTS = 3  # a digest starts with each batch's count, sum and squared deviations
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def percentile_name(percentile: float) -> str:
+    return f"p{percentile:g}"
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which statistics to give.
+
+    curve: probabilities at which to add quantiles without errors, for figures.
+    tail: the share of highest values whose mean is given as `cvar`.
+    """
+
+    percentiles: tuple[float, ...]
+    curve: tuple[float, ...] = ()
+    tail: float | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """The statistics that lead each result; `cvar` and the curve follow them."""
+        percentiles = [percentile_name(p) for p in self.percentiles]
+        return ["mean", "sd", *percentiles, *(f"{n}_error" for n in ["mean", *percentiles])]
+
+
+@cache
+def student_t(batches: int) -> float:
+    return float(special.stdtrit(batches - 1, 0.975))
+
+
+def half_width(per_batch: Array) -> Array:
+    """The error of the mean of independent estimates along the last axis."""
+    count = per_batch.shape[-1]
+    return (per_batch - per_batch[..., :1]).std(axis=-1, ddof=1) * student_t(count) / count**0.5
+
+
+def mean_and_error(per_batch: Array) -> Array:
+    return np.stack([per_batch.mean(axis=-1), half_width(per_batch)], axis=-1)
+
+
+def describe(draws: Array, request: Request) -> Array:
+    """The requested statistics of (..., batch, draw), along a new last axis."""
+    return _describe(_moments(draws), draws, request)
+
+
+def digest(draws: Array, stride: int, first_batch: int) -> Array:
+    """What `describe_digest` needs of these batches; digests join along the batch axis.
+
+    With a stride above 1, only every stride-th draw of each sorted batch is kept. The starting
+    draw varies by batch, so that the thinning adds no bias and shows in the error.
+    """
+    moments = _moments(draws)
+    if stride > 1:
+        batches = first_batch + 1 + np.arange(draws.shape[-2])[:, None]
+        kept = (batches * _GOLDEN % 1 * stride).astype(np.intp)
+        kept = kept + np.arange(0, draws.shape[-1], stride)
+        draws = np.sort(draws)[..., batches - batches[0], kept]
+    return np.concatenate([moments, draws], axis=-1)
+
+
+def describe_digest(digests: Array, request: Request) -> Array:
+    return _describe(digests[..., :_MOMENTS], digests[..., _MOMENTS:], request)
+
+
+def _moments(draws: Array) -> Array:
+    with np.errstate(invalid="ignore", over="ignore"):
+        sums = draws.sum(axis=-1)
+    counts = np.full(sums.shape, float(draws.shape[-1]))
+    if (spoilt := ~np.isfinite(sums)).any():
+        finite = np.isfinite(draws[spoilt])
+        counts[spoilt] = finite.sum(axis=-1)
+        sums[spoilt] = np.where(finite, draws[spoilt], 0).sum(axis=-1)
+    deviations = draws - (sums / np.maximum(counts, 1))[..., None]
+    if spoilt.any():
+        deviations[spoilt] = np.where(finite, deviations[spoilt], 0)
+    return np.stack([counts, sums, np.einsum("...i,...i", deviations, deviations)], axis=-1)
+
+
+def _describe(moments: Array, draws: Array, request: Request) -> Array:
+    shape = draws.shape[:-2]
+    draws = draws.reshape(-1, *draws.shape[-2:])
+    counts, sums, squares = moments.reshape(len(draws), -1, _MOMENTS).transpose(2, 0, 1)
+    ordered = np.array(draws).reshape(len(draws), -1)
+    ordered.sort()
+    valid = np.full((len(draws), 1), ordered.shape[1])
+    if (gaps := np.isnan(ordered[:, -1])).any():
+        valid[gaps, 0] -= np.isnan(ordered[gaps]).sum(axis=1)
+
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        count = counts.sum(axis=1, keepdims=True)
+        mean = sums.sum(axis=1, keepdims=True) / count
+        excess = sums - mean * counts
+        between = excess**2 / np.maximum(counts, 1)
+        sd = np.sqrt((squares + between).sum(axis=1, keepdims=True) / np.maximum(count - 1, 1))
+        mean_error = half_width(excess)[:, None] * counts.shape[1] / count
+        # Rounding must not give a fixed value a spread.
+        fixed = (ordered[:, 0] == ordered[:, -1]) & (sd[:, 0] < 1e-12 * np.abs(ordered[:, 0]))
+        mean[fixed, 0], sd[fixed], mean_error[fixed] = ordered[fixed, 0], 0, 0
+
+        probabilities = np.array(request.percentiles) / 100
+        percentiles = quantiles(ordered, valid, probabilities)
+        errors = _percentile_errors(draws, ordered, valid, probabilities, percentiles)
+        columns = [mean, sd, percentiles, mean_error, errors]
+        if request.tail is not None:
+            worst = max(round(request.tail * ordered.shape[1]), 1)
+            columns.append(ordered[:, -worst:].mean(axis=1, keepdims=True))
+        if request.curve:
+            columns.append(quantiles(ordered, valid, np.array(request.curve)))
+    return np.concatenate(columns, axis=1).reshape(*shape, -1)
+
+
+def quantiles(ordered: Array, valid: Indices, probabilities: Array | Sequence[float]) -> Array:
+    """NumPy's default quantiles of each row's first `valid` sorted values, safe with infinity."""
+    last = np.maximum(valid - 1, 0)
+    position = np.clip(probabilities, 0, 1) * last
+    index = position.astype(np.intp)
+    rows = np.arange(len(ordered))[:, None]
+    below, above = ordered[rows, index], ordered[rows, np.minimum(index + 1, last)]
+    with np.errstate(invalid="ignore"):
+        between = below + (position - index) * (above - below)
+    return np.where((position == index) | np.isinf(below), below, between)
+
+
+def _percentile_errors(
+    draws: Array, ordered: Array, valid: Indices, probabilities: Array, percentiles: Array
+) -> Array:
+    """Woodruff's (1952) interval: the error of the share below each percentile, read back
+    through the sorted draws. Unlike the spread of batch percentiles, it holds for small batches.
+    """
+    below = np.stack([_count(draws <= q[:, None, None]) for q in percentiles.T], axis=1)
+    if (valid < ordered.shape[1]).any():
+        below = below - probabilities[:, None] * _count(~np.isnan(draws))[:, None, :]
+    ranks = half_width(below) * draws.shape[1]
+    # Evenly spread points can agree exactly on a count, which is still only good to a rank or so.
+    share = np.maximum(ranks, 1.5) / np.maximum(valid, 1)
+    low, high = (quantiles(ordered, valid, probabilities + sign * share) for sign in (-1, 1))
+    return np.where(low == high, 0, (high - low) / 2)
+
+
+def _count(mask: Array) -> Array:
+    return np.bitwise_count(np.packbits(mask, axis=-1)).sum(axis=-1, dtype=np.uint32).astype(float)

@@ -1,0 +1,178 @@
+"""Dependence between inputs and between sites, through one Gaussian copula.
+
+An input's normal score is a sum of parts: one that all sites share, one that a group of sites
+shares, and the site's own. Correlated inputs are mixed within each of those levels.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy import special
+
+from georisk._arrays import Array
+from georisk.sampling.distributions import SMALLEST_PROBABILITY
+from georisk.sampling.parametric import ParameterError
+
+SHARED, OWN = "<all sites>", "<own>"
+Ranks = Mapping[frozenset[str], float]
+
+
+def normal_correlation(rank: float | Array) -> Array:
+    """The correlation of normal scores that gives this Spearman correlation."""
+    return np.where(np.abs(rank) == 1, rank, 2 * np.sin(np.pi / 6 * rank))
+
+
+def rank_correlation(normal: Array) -> Array:
+    return 6 / np.pi * np.arcsin(normal / 2)
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """The rank correlation of one input between two sites.
+
+    With `within`, a label column, it holds inside each group, and `across` holds between groups.
+    """
+
+    rank: float = 0.0
+    within: str | None = None
+    across: float = 0.0
+
+    def shares(self) -> dict[str, float]:
+        """The share of the normal score's variance at each level."""
+        near = float(normal_correlation(self.rank))
+        far = float(normal_correlation(self.across)) if self.within else near
+        shares = {SHARED: far, self.within or "": near - far, OWN: 1 - near}
+        return {level: share for level, share in shares.items() if share > 0}
+
+
+@dataclass(frozen=True, eq=False)
+class Copula:
+    """Inputs that are drawn together, with a lower-triangular loading matrix for each level."""
+
+    names: tuple[str, ...]
+    loadings: Mapping[str, Array]
+
+    def uniforms(self, independent: Callable[[str, str], Array]) -> dict[str, Array]:
+        """Dependent uniforms, from `independent(level, name)`."""
+        if len(self.names) == len(self.loadings) == 1:
+            return {self.names[0]: independent(next(iter(self.loadings)), self.names[0])}
+        scores: list[Array] = [np.zeros(()) for _ in self.names]
+        for level, loading in self.loadings.items():
+            for column in np.flatnonzero(loading.any(axis=0)):
+                normal = special.ndtri(independent(level, self.names[column]))
+                for row in np.flatnonzero(loading[:, column]):
+                    scores[row] = scores[row] + loading[row, column] * normal
+        return {
+            name: np.clip(special.ndtr(score), SMALLEST_PROBABILITY, 1 - SMALLEST_PROBABILITY)
+            for name, score in zip(self.names, scores, strict=True)
+        }
+
+    def correlation(self) -> Array:
+        """The correlation of the normal scores at one site."""
+        return np.sum([loading @ loading.T for loading in self.loadings.values()], axis=0)
+
+    def at_one_site(self) -> "Copula":
+        """The same dependence between inputs, on a single level."""
+        return Copula(self.names, {SHARED: _cholesky(self.correlation())})
+
+
+def connected(names: Iterable[str], links: Iterable[Iterable[str]]) -> list[tuple[str, ...]]:
+    """`names` in sorted groups, such that no link crosses two groups."""
+    group = {name: frozenset([name]) for name in names}
+    for link in links:
+        joined = frozenset[str]().union(*(group[name] for name in link if name in group))
+        group.update(dict.fromkeys(joined, joined))
+    return sorted({tuple(sorted(members)) for members in group.values()})
+
+
+def copulas(couplings: Mapping[str, Coupling], ranks: Ranks) -> tuple[Copula, ...]:
+    """One copula for each set of inputs that `ranks` ties together."""
+    links = [pair for pair, rank in ranks.items() if rank and pair <= couplings.keys()]
+    return tuple(
+        _copula(names, [couplings[name].shares() for name in names], ranks)
+        for names in connected(couplings, links)
+    )
+
+
+def _copula(names: tuple[str, ...], shares: list[dict[str, float]], ranks: Ranks) -> Copula:
+    levels = sorted({level for share in shares for level in share})
+    roots = np.sqrt([[share.get(level, 0.0) for share in shares] for level in levels])
+    if len(names) == 1:
+        return Copula(names, dict(zip(levels, roots[..., None], strict=True)))
+    wanted = np.eye(len(names))
+    for i, j in combinations(range(len(names)), 2):
+        rank = ranks.get(frozenset((names[i], names[j])), 0.0)
+        wanted[i, j] = wanted[j, i] = normal_correlation(rank)
+    if not _possible(wanted):
+        raise ParameterError(
+            "these correlations cannot all hold at once (a pair that is not listed is 0). "
+            f"The nearest possible ones are:\n{_pairs(names, _nearest(wanted))}"
+        )
+    reach = roots[:, :, None] * roots[:, None, :]
+    most = reach.sum(axis=0)
+    for i, j in np.argwhere(np.abs(wanted) > most + 1e-9)[:1]:
+        limit = np.floor(100 * rank_correlation(most[i, j])) / 100
+        raise ParameterError(
+            f"{names[i]} and {names[j]} differ in site_correlation, so their rank correlation can "
+            f"be at most {limit:g} in size: what all sites share cannot follow what each draws "
+            "alone. Give both the same site_correlation, or lower the rank."
+        )
+    covariances = _split(wanted, reach)
+    if covariances is None:
+        raise ParameterError(
+            f"the correlations between {', '.join(names)} cannot hold together with their "
+            "different values of site_correlation. Make those the same, or lower the ranks."
+        )
+    return Copula(names, dict(zip(levels, map(_cholesky, covariances), strict=True)))
+
+
+def _split(wanted: Array, reach: Array) -> Array | None:
+    """A covariance for each level, together making `wanted`, by alternating projections."""
+    weights = reach / np.maximum(reach.sum(axis=0), 1e-300)
+    diagonal = np.eye(len(wanted), dtype=bool)
+    covariances = weights * wanted
+    for _ in range(2000):
+        if all(map(_possible, covariances)):
+            return covariances
+        covariances = np.array([_raise_eigenvalues(part, 0) for part in covariances]) * (reach > 0)
+        covariances += weights * (wanted - covariances.sum(axis=0))
+        covariances = np.where(diagonal, reach, covariances)
+    return None
+
+
+def _possible(matrix: Array) -> bool:
+    return bool(np.linalg.eigvalsh(matrix)[0] > -1e-9)
+
+
+def _raise_eigenvalues(matrix: Array, floor: float) -> Array:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.maximum(values, floor) @ vectors.T
+
+
+def _nearest(matrix: Array) -> Array:
+    """Higham's (2002) nearest correlation matrix, with room to survive rounding for print."""
+    correction = np.zeros_like(matrix)
+    for _ in range(500):
+        before = matrix - correction
+        matrix = _raise_eigenvalues(before, 0.001 * len(matrix))
+        correction = matrix - before
+        np.fill_diagonal(matrix, 1)
+    return matrix
+
+
+def _pairs(names: Sequence[str], normal: Array) -> str:
+    ranks = rank_correlation(normal)
+    pairs = combinations(range(len(names)), 2)
+    return "\n".join(f"  {names[i]}, {names[j]}: rank = {ranks[i, j]:.3f}" for i, j in pairs)
+
+
+def _cholesky(matrix: Array) -> Array:
+    """Unlike NumPy's, this takes a singular matrix, as a rank of 1 or an absent level gives."""
+    lower = np.zeros_like(matrix)
+    for j in range(len(matrix)):
+        rest = matrix[j:, j] - lower[j:, :j] @ lower[j, :j]
+        if rest[0] > 1e-9:
+            lower[j:, j] = rest / np.sqrt(rest[0])
+    return lower

@@ -1,0 +1,165 @@
+"""Uniform random numbers in independent batches, with a stream for every site.
+
+A batch is one scrambled point set. The shared stream reads it in order. Every other stream
+reads it in an order of its own and adds a digital shift of its own, both keyed by its name.
+Without the reordering, Sobol points tie sites together; without the shift, all sites would
+make the same sampling error.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from georisk._arrays import Array, Indices
+
+Keys: TypeAlias = NDArray[np.uint64]
+Method: TypeAlias = Literal["sobol", "latin_hypercube", "random"]
+
+LEAST_BATCHES = 8
+LARGEST_BATCH = 1 << 15
+_BITS = 52
+_MANTISSA = np.uint64((1 << _BITS) - 1)
+_ONE = np.float64(1).view(np.uint64)
+
+
+def keys_of(names: Iterable[str]) -> Keys:
+    """A 64-bit key for each name, the same on every machine."""
+    encoded = (name.encode(errors="surrogatepass") for name in names)
+    digests = b"".join(hashlib.blake2b(name, digest_size=8).digest() for name in encoded)
+    return np.frombuffer(digests, dtype="<u8").astype(np.uint64)
+
+
+def _mix(keys: Keys) -> Keys:
+    """The SplitMix64 finaliser (Steele, Lea and Flood 2014): related keys give unrelated bits."""
+    keys = keys + np.uint64(0x9E3779B97F4A7C15)
+    keys = (keys ^ (keys >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ (keys >> 27)) * np.uint64(0x94D049BB133111EB)
+    return keys ^ (keys >> 31)
+
+
+def batches_for(samples: int) -> tuple[int, int]:
+    """The count and size of the batches that hold `samples`: eight or more, of a power of two.
+
+    >>> batches_for(8192), batches_for(10_000)
+    ((8, 1024), (10, 1024))
+    """
+    size = min(1 << max(samples // LEAST_BATCHES, 1).bit_length() - 1, LARGEST_BATCH)
+    return max(-(-samples // size), LEAST_BATCHES), size
+
+
+@cache
+def _directions(dimensions: int, bits: int) -> NDArray[np.bool_]:
+    """SciPy's Sobol direction numbers, as (dimension, number, binary digit)."""
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(dimensions, scramble=False).random_base2(bits)
+    # SciPy counts in Gray code, which reaches direction number j at point 2^(j+1) - 1.
+    numbers = (points[(2 << np.arange(bits)) - 1].T * (1 << bits)).astype(np.int64)
+    return (numbers[..., None] >> np.arange(bits)[::-1] & 1).astype(bool)
+
+
+@dataclass(frozen=True)
+class Design:
+    """`purpose` keeps the designs of one seed apart: the run, its pilot, its sensitivity."""
+
+    seed: int
+    method: Method
+    batch_size: int
+    dimensions: tuple[str, ...]
+    purpose: str = "run"
+
+
+class Batches:
+    """Consecutive batches of a design, laid end to end."""
+
+    def __init__(self, design: Design, numbers: range) -> None:
+        self.design = design
+        self.size = len(numbers) * design.batch_size
+        self._keys = keys_of(f"{design.seed}/{design.purpose}/{number}" for number in numbers)
+        self._dimension_keys = _mix(keys_of(design.dimensions)[:, None] ^ self._keys)
+
+    def stream(self, keys: Keys | None) -> "Stream":
+        """The streams of the sites or groups with these keys; None gives the shared one."""
+        if keys is None:
+            return Stream(self, None, np.zeros((1, self._keys.size), np.uint64))
+        size = self.design.batch_size
+        per_batch = _mix(keys[:, None] ^ self._keys)
+        first, second = (
+            (per_batch >> shift & size - 1).astype(np.intp)[..., None] for shift in (0, 32)
+        )
+        # Two keyed flips around a shuffle give each stream an order of its own, for a tenth
+        # of the cost of shuffling afresh.
+        order = self._shuffles[0].take(np.arange(self.size).reshape(-1, size) ^ first)
+        order ^= second
+        return Stream(self, order, per_batch)
+
+    @cached_property
+    def _shuffles(self) -> tuple[Indices, Indices]:
+        size = self.design.batch_size
+        generators = [np.random.default_rng(key) for key in self._keys.tolist()]
+        starts = np.arange(0, self.size, size)[:, None]
+        first, second = (np.stack([g.permutation(size) for g in generators]) for _ in range(2))
+        return first + starts, second + starts
+
+    @cached_property
+    def _shuffled_points(self) -> Keys:
+        return self._points.reshape(len(self._points), -1).take(self._shuffles[1].ravel(), axis=1)
+
+    @cached_property
+    def _points(self) -> Keys:
+        """Binary fractions, as (dimension, batch, point), before their digital shift."""
+        size, keys = self.design.batch_size, self._dimension_keys[..., None]
+        bits = size.bit_length() - 1
+        if self.design.method == "sobol":
+            return _scrambled_sobol(keys, bits)
+        noise = _mix(_mix(keys) + np.arange(size, dtype=np.uint64))
+        if self.design.method == "random":
+            return noise & _MANTISSA
+        strata = np.argsort(noise, axis=-1).astype(np.uint64)
+        return strata << _BITS - bits | _mix(noise) >> 64 - _BITS + bits
+
+
+def _scrambled_sobol(keys: Keys, bits: int) -> Keys:
+    """Matousek's (1998) linear scramble, as in SciPy, whose set-up per batch costs more than the
+    model does in a small run."""
+    points = np.zeros((*keys.shape[:2], 1 << bits), np.uint64)
+    if not points.size or not bits:
+        return points
+    digit = np.arange(bits, dtype=np.uint64)
+    leading = np.uint64(1) << _BITS - 1 - digit
+    columns = leading | _mix(_mix(keys) + digit) & leading - 1
+    used = _directions(len(keys), bits)[:, None]
+    directions = np.bitwise_xor.reduce(columns[:, :, None, :] * used, axis=-1)
+    for j in range(bits):
+        done = points[..., : 1 << j]
+        np.bitwise_xor(done, directions[..., j, None], out=points[..., 1 << j : 2 << j])
+    return points
+
+
+class Stream:
+    """The random numbers of some sites or groups, or those that all share."""
+
+    def __init__(self, batches: Batches, order: Indices | None, keys: Keys) -> None:
+        self._batches = batches
+        self._order = order
+        self._shifts = _mix(keys ^ batches._dimension_keys[:, None, :]) & _MANTISSA | _ONE
+
+    def uniforms(self, dimension: str) -> Array:
+        """(streams, draws), strictly between 0 and 1."""
+        batches = self._batches
+        index = batches.design.dimensions.index(dimension)
+        shift = self._shifts[index][..., None]
+        if self._order is None:
+            bits = batches._points[index] ^ shift
+        else:
+            bits = batches._shuffled_points[index].take(self._order, mode="wrap")
+            bits ^= shift
+        # Read as a float, the bits lie in [1, 2); this lands them mid-step in (0, 1).
+        uniforms = bits.view(np.float64).reshape(len(shift), -1)
+        uniforms -= 1 - 2.0 ** -(_BITS + 1)
+        return uniforms

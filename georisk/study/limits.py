@@ -1,0 +1,15 @@
+"""Sizes past which input is refused at once. All are well above real use."""
+
+STUDY_BYTES = 10_000_000
+TABLE_BYTES = 500_000_000
+SITES = 2_000_000
+COLUMNS = 2_000
+SAMPLES = 1 << 32
+SENSITIVITY_SAMPLES = 1 << 20
+EVALUATIONS = 10**13  # sites x draws x scenarios
+NESTING = 16
+SCENARIOS = 200
+SWEEP_POINTS = 2_500
+GROUPS = 5_000
+PRICES = 2_000
+UNIT_LENGTH = 80

@@ -1,0 +1,125 @@
+"""Reads text files, however they were saved."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from georisk._errors import StudyError, suggest, warn
+from georisk.study import limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int = limits.STUDY_BYTES) -> bytes:
+    try:
+        if not path.exists():
+            beside = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
+            hint = suggest(path.name, beside) if beside else ""
+            hint = hint if hint.startswith("Did") else "Check its name and folder."
+            raise StudyError(f"{path}: there is no such file. {hint}")
+        if not path.is_file():
+            raise StudyError(f"{path}: this is not a file. Name the file itself.")
+        if (size := path.stat().st_size) > limit:
+            raise StudyError(f"{path}: it has {size:,} bytes; the limit is {limit:,}. Split it.")
+        return path.read_bytes()
+    except StudyError:
+        raise
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise StudyError(f"{path}: cannot be read: {reason}.") from None
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """The text of a file, with every line ending as \\n."""
+    encoding = encoding or _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise StudyError(f"{path}: '{encoding}' is not an encoding. Try 'cp1252'.") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if encoding:
+            problem = f"{path}, line {line}: this is not valid {encoding}. Save it as UTF-8."
+            raise StudyError(problem) from None
+        text = _as_windows_text(data, path, line)
+    if "\0" in text:
+        raise StudyError(f"{path}: this is not a text file. Save it as UTF-8 text.")
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[offset::2].count(0) > len(head) // 4:
+            return encoding
+    return None
+
+
+def _as_windows_text(data: bytes, path: Path, line: int) -> str:
+    try:
+        text = data.decode("cp1252")
+    except UnicodeError:
+        problem = f"{path}, line {line}: this is neither UTF-8 nor Windows-1252. Save it as UTF-8."
+        raise StudyError(problem) from None
+    # No file says which code page it uses, so show the reader what the guess gave.
+    sample = text.split("\n")[line - 1].strip()[:60]
+    warn(
+        f"{path} is not UTF-8, so it was read as Western European Windows text (cp1252). "
+        f"Line {line} reads '{sample}'. If that is wrong, save the file as UTF-8."
+    )
+    return text
+
+
+def parse_toml(text: str, path: Path | str) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise StudyError(_too_deep(path)) from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        shown = f"\n  {line[:200]}\n" if line else " "
+        raise StudyError(f"{path}: {error}.{shown}{_toml_fix(line, str(error))}") from None
+    check_nesting(document, path)
+    return document
+
+
+def _toml_fix(line: str, error: str) -> str:
+    if re.search("[“”‘’]", line):
+        return 'Use straight quotes (").'
+    if "\xa0" in line:
+        return "Replace the non-breaking space with a plain one."
+    if "overwrite" in error or "twice" in error:
+        return "This name is set twice. Keep one."
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "Write numbers with a decimal point and no thousands separator."
+    if "\\" in line:
+        return "Write paths with / or in 'single quotes'."
+    return 'Text and quantities go in quotes ("90 degC"), and a { } table stays on one line.'
+
+
+def check_nesting(value: Any, path: Path | str, depth: int = 0) -> None:
+    if depth > limits.NESTING:
+        raise StudyError(_too_deep(path))
+    if isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            check_nesting(item, path, depth + 1)
+
+
+def _too_deep(path: Path | str) -> str:
+    return f"{path}: tables and lists are nested more than {limits.NESTING} deep. Flatten them."

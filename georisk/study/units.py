@@ -1,0 +1,153 @@
+"""Users' units and quantities, through pint."""
+
+import math
+import re
+import warnings
+from functools import cache
+from typing import Any, TypeVar
+
+from georisk._arrays import Array
+from georisk.study import limits
+
+Value = TypeVar("Value", float, Array)
+
+_DEFINITIONS = (
+    "USD = [currency] = _ = usd = dollar",
+    "cent = 0.01 * USD",
+    "MMBtu = 1e6 * Btu_it = _ = MMBTU = mmbtu = MMbtu = mmBtu",
+    "fraction = 1",
+    "person = 1 = _ = people",
+    "gpm = gallon / minute",
+)
+_SPELLINGS = (
+    (r"[°º˚]\s*([CF])\b|\bdeg(?:rees?)?\s*([CFcf])\b", lambda m: "deg" + (m[1] or m[2]).upper()),
+    # Pint would read these as coulombs and farads.
+    (r"(?<![\w.])([CF])\b", r"deg\1"),
+    ("℃", "degC"),
+    ("℉", "degF"),
+    (r"\bMM?\$|\$MM?\b|\bMMUSD\b", "MUSD"),
+    (r"\b[kK]\$|\$[kK]\b|\bKUSD\b", "kUSD"),
+    (r"(US)?\$", "USD"),
+    ("¢", "cent"),
+    (r"\b([kMG]W)_?(e|th|t)\b", r"\1"),
+    (r"\b(m|km|cm|ft|mi)([23])\b", r"\1^\2"),
+    (r"\s+per\s+", "/"),
+    (r"^-$", ""),
+)
+# Names, products, quotients and small powers only: pint would evaluate any arithmetic.
+_FACTOR = r"\(*\s*(?:1|%|[^\W\d]\w*)\s*\)*(?:\s*(?:\^|\*\*)\s*-?\d(?:\.\d+)?)?\s*\)*"
+_UNIT = re.compile(rf"(?>{_FACTOR})(?:\s*[*/·]?\s*(?>{_FACTOR}))*+")
+_QUANTITY = re.compile(
+    r"\s*(?P<sign>[-+−]?)\s*(?P<dollar>\$?)\s*"
+    r"(?P<number>(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d*)?(?:[eE][-+]?\d+)?|\.\d+(?:[eE][-+]?\d+)?|inf)"
+    r"\s*(?P<unit>(?![\d.,]).*?)\s*",
+    re.DOTALL,
+)
+
+
+class UnitError(ValueError):
+    """A unit that is unknown or does not fit. The caller adds the file and the place."""
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    for definition in _DEFINITIONS:
+        registry.define(definition)
+    return registry
+
+
+@cache
+def _parse(unit: str) -> Any:
+    spelt = unit.strip()[: limits.UNIT_LENGTH + 1]
+    for pattern, replacement in _SPELLINGS:
+        spelt = re.sub(pattern, replacement, spelt)  # type: ignore[call-overload]
+    if re.search(r"\bMB(tu|TU)\b", spelt):
+        raise UnitError(f"'{unit}' may mean a thousand or a million Btu. Write kBtu or MMBtu.")
+    unknown = UnitError(
+        f"'{unit[: limits.UNIT_LENGTH]}' is not a known unit. "
+        "Write it like degC, km, kg/s, MW, %, MUSD or USD/MMBtu; case matters."
+    )
+    if len(unit) > limits.UNIT_LENGTH or (spelt and not _UNIT.fullmatch(spelt)):
+        raise unknown
+    registry = _registry()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return registry.parse_units(spelt)
+    except Exception:  # pint raises many kinds on malformed text
+        raise unknown from None
+
+
+@cache
+def conversion(from_unit: str, to_unit: str, difference: bool = False) -> tuple[float, float]:
+    """The scale and offset from one unit to another. A difference has no offset."""
+    if from_unit == to_unit:
+        return 1.0, 0.0
+    if (from_unit, to_unit) == ("%", ""):
+        return 0.01, 0.0
+    source, target = _parse(from_unit), _parse(to_unit)
+    quantity = _registry().Quantity
+    try:
+        step, target_step = (quantity(1.0, u) - quantity(0.0, u) for u in (source, target))
+        scale = float(step.to(target_step.units).magnitude)
+        if difference or "delta_" in str(target):
+            return scale, 0.0
+        offset = float(quantity(0.0, source).to(target).magnitude)
+    except Exception:  # as above
+        wanted = f"a unit like {to_unit}" if to_unit else "a plain number or a percentage"
+        raise UnitError(f"'{from_unit}' does not fit here. Give {wanted}.") from None
+    # Pint's route through kelvin leaves noise in the last digits.
+    return scale, float(f"{offset:.13g}")
+
+
+def convert(value: Value, from_unit: str, to_unit: str, difference: bool = False) -> Value:
+    scale, offset = conversion(from_unit, to_unit, difference)
+    if offset == 0 and scale < 1 and math.isclose(1 / scale, round(1 / scale), rel_tol=1e-14):
+        return value / round(1 / scale)  # 35% is then exactly 0.35
+    return value * scale + offset
+
+
+def check(unit: str) -> None:
+    _parse(unit)
+
+
+def money_power(unit: str) -> int:
+    """The power of money in a unit: 1 for USD/MWh, 0 for MW."""
+    if not re.search(r"USD|usd|cent|dollar|[$¢]", unit):
+        return 0
+    return int(_parse(unit).dimensionality.get("[currency]", 0))
+
+
+def in_dollars(unit: str) -> str:
+    """`unit` with plain dollars as its money, which is what a $ sign means."""
+    return re.sub(r"\b([kM]?USD|cents?)\b", "USD", unit)
+
+
+def split_quantity(text: str, expected: str = "") -> tuple[float, str | None] | None:
+    """The number and unit (None if it has none) of text such as "90 degC"; None if it is not one.
+
+    A bare $ sign takes the rest of its unit from `expected`.
+
+    >>> split_quantity("$1,200/ft"), split_quantity("35%"), split_quantity("t_low")
+    ((1200.0, 'USD/ft'), (35.0, '%'), None)
+    """
+    if len(text) > 4 * limits.UNIT_LENGTH or not (match := _QUANTITY.fullmatch(text)):
+        return None
+    if match["number"].startswith("0,") or (match["number"] == "inf" and match["unit"]):
+        return None
+    number = float(match["number"].replace(",", "")) * (-1 if match["sign"] in ("-", "−") else 1)
+    return number, with_dollar(match["unit"], expected) if match["dollar"] else match[
+        "unit"
+    ] or None
+
+
+def with_dollar(suffix: str, expected: str) -> str:
+    """The unit of a number written with $ before it and `suffix` after it."""
+    if not suffix:
+        return in_dollars(expected) if money_power(expected) else "USD"
+    scaled = re.fullmatch(r"(k|K|M|MM|million)\b(.*)", suffix)
+    if scaled:
+        return ("kUSD" if scaled[1] in "kK" else "MUSD") + scaled[2]
+    return f"USD{suffix}" if suffix.startswith("/") else f"USD {suffix}"
