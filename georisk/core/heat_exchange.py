@@ -3,6 +3,7 @@
 import numpy as np
 
 from georisk._arrays import Real
+from georisk.core.units import FOOT
 
 RADIATOR_EXPONENT = 1.3
 
@@ -74,3 +75,16 @@ def cold_end_at_fixed_supply(mean_difference: Real, hot_end: Real, steps: int = 
         slope = np.where(u < 1e-4, -0.5, (1 - cooled) / cooled - 1 / u)
         u = u - np.log(cooled / (u * ratio)) / slope
     return hot_end * np.exp(-u)
+
+
+def shell_and_tube_cost(area: Real) -> Real:
+    """Price [USD, before any price index] of a shell-and-tube exchanger of `area` [m2].
+
+    Source: He (2015), Eq. 2.33, which gives no unit; we take its area to be in square feet. The
+    fit rises again below 0.9 m2, so it is held there.
+
+    >>> round(float(shell_and_tube_cost(100.0)), -2)
+    21700.0
+    """
+    size = np.log(np.maximum(area, 0.9) / FOOT**2)
+    return np.exp(8.821 + size * (0.0681 * size - 0.30863))
