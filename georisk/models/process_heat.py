@@ -5,7 +5,7 @@ from georisk.models.hybrid_heating import wellhead
 
 
 def _process_heat(v: Values) -> Outcome:
-    well = wellhead.size_wellhead(v)
+    well = wellhead.size_wellhead(v, v.surface_temperature)
     heat = well.output * wellhead.HOURS_A_YEAR * v.utilization
     return Outcome(
         outputs={

@@ -61,6 +61,12 @@ def test_gradient_gives_the_default_temperature_at_the_default_depth():
     assert cost(gradient=2.5, depth=9000) == pytest.approx(cost(temperature=275, depth=9000))
 
 
+def test_the_ground_is_as_warm_as_the_city_unless_given():
+    norfolk = {"climate": "norfolk", "gradient": 2}
+    assert cost(**norfolk) == pytest.approx(cost(climate="norfolk", temperature=162.5))
+    assert cost(**norfolk, surface_temperature=55) == pytest.approx(cost(climate="norfolk"))
+
+
 def test_denser_housing_is_cheaper_and_suburbs_are_uneconomic():
     costs = cost(housing=np.arange(5))
     assert costs[0] > costs[1] > costs[2] > costs[4]

@@ -1,5 +1,7 @@
 """Inputs and outputs of hybrid_heating."""
 
+from dataclasses import replace
+
 from georisk.models.declare import FRACTION, OURS, Input, Output
 from georisk.models.hybrid_heating import wellhead
 from georisk.models.hybrid_heating.town import CLIMATES, HOUSING
@@ -153,6 +155,12 @@ _COSTS = {
 }
 
 INPUTS = {**_WEATHER, **_HOMES, **_MARKET, **wellhead.INPUTS, **_COSTS}
+INPUTS["surface_temperature"] = replace(
+    wellhead.INPUTS["surface_temperature"],
+    default=None,
+    meaning="Mean ground temperature; used with gradient only. "
+    "Unless given: 52.5 in Atlantic City, 55 in Salisbury, 57.5 in Norfolk",
+)
 
 OUTPUTS = {
     "average_cost": wellhead.OUTPUTS["average_cost"],

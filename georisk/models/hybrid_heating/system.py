@@ -35,7 +35,7 @@ class _Load:
 
 def hybrid_heating(v: Values) -> Outcome:
     """Size the system, and divide its yearly costs by the heat sold."""
-    well, home = size_wellhead(v), town.average_home(v)
+    well, home = size_wellhead(v, town.by_city(v, "surface_temperature")), town.average_home(v)
     load = _split_load(v, well, home)
     hookups = load.homes * home.hookup_cost
     boiler = load.boiler_size * v.boiler_cost
@@ -82,9 +82,7 @@ def hybrid_heating(v: Values) -> Outcome:
 
 def _split_load(v: Values, well: Wellhead, home: town.AverageHome) -> _Load:
     weather = town.weather(v)
-    design = v.design_temperature
-    if design is None:
-        design = town.CLIMATES[v.climate].design_temperature
+    design = town.by_city(v, "design_temperature")
     per_degree = well.output / (v.balance_temperature - design)
     needed = weather.degree_hours_below(v.balance_temperature)
     beyond_well = weather.degree_hours_below(design)

@@ -13,6 +13,7 @@ from georisk.models.declare import Values
 
 class Climate(NamedTuple):
     design_temperature: float  # degF; the source's optimum
+    surface_temperature: float  # degF; inferred from Table 3 and the 5 degF between the extremes
     hours: tuple[float, ...]  # a year in each 5 degF bin from 0 to 65 degF
 
 
@@ -25,9 +26,11 @@ class Housing(NamedTuple):
 # Table A-1, whose Wilmington and Richmond rows stand for the first two. Its Norfolk row prints
 # 558 twice, which shifts every colder bin; this one is repaired.
 CLIMATES = {
-    "atlantic_city": Climate(32, (1, 9, 39, 107, 200, 369, 682, 816, 752, 708, 668, 731, 721)),
-    "salisbury": Climate(36, (1, 0, 11, 28, 186, 307, 533, 702, 710, 712, 695, 704, 758)),
-    "norfolk": Climate(38, (0, 0, 0, 14, 61, 175, 371, 558, 727, 724, 668, 757, 820)),
+    "atlantic_city": Climate(
+        32, 52.5, (1, 9, 39, 107, 200, 369, 682, 816, 752, 708, 668, 731, 721)
+    ),
+    "salisbury": Climate(36, 55, (1, 0, 11, 28, 186, 307, 533, 702, 710, 712, 695, 704, 758)),
+    "norfolk": Climate(38, 57.5, (0, 0, 0, 14, 61, 175, 371, 558, 727, 724, 668, 757, 820)),
 }
 WARMEST_BIN_EDGE = 65.0  # degF
 _BIN_MIDDLES = np.arange(2.5, WARMEST_BIN_EDGE, 5)
@@ -69,6 +72,12 @@ class AverageHome:
     street: Real  # miles
     hookup_cost: Real  # USD
     overfull: Mask
+
+
+def by_city(v: Values, name: str) -> Real:
+    """The input called `name` if it is given, or else the city's value."""
+    given = getattr(v, name)
+    return getattr(CLIMATES[v.climate], name) if given is None else given
 
 
 def weather(v: Values) -> Weather:

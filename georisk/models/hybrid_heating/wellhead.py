@@ -197,13 +197,14 @@ def yearly_charge(v: Values, own_life: Real) -> Real:
     return capital_recovery_factor(v.interest_rate, _period(v, own_life))
 
 
-def size_wellhead(v: Values) -> Wellhead:
+def size_wellhead(v: Values, surface_temperature: Real) -> Wellhead:
     """Size and price the wells, pump and exchanger."""
     flow = v.flow * (units.GALLON / 60)
     depth, injection_depth = v.depth * units.FOOT, v.injection_depth * units.FOOT
     deepest = np.maximum(depth, injection_depth)
     lift = depth * v.drawdown
-    cooling = (_wellhead_temperature(v) - v.reject_temperature) * units.FAHRENHEIT_DEGREE
+    temperature = _wellhead_temperature(v, surface_temperature)
+    cooling = (temperature - v.reject_temperature) * units.FAHRENHEIT_DEGREE
     output = pumped_well.heat_output(flow, cooling) * (units.HOUR / units.MMBTU)
     horsepower = pumped_well.pump_rating(flow, lift) / units.HORSEPOWER
     pump_draw = pumped_well.pump_electricity(flow, lift) / units.KILOWATT
@@ -260,9 +261,9 @@ def _period(v: Values, own_life: Real) -> Real:
     return own_life if v.amortization is None else v.amortization
 
 
-def _wellhead_temperature(v: Values) -> Real:
+def _wellhead_temperature(v: Values, surface_temperature: Real) -> Real:
     if v.gradient is None:
         return v.temperature
     if np.any(v.temperature != _DEFAULT_TEMPERATURE):
         raise StudyError("temperature and gradient both set the wellhead temperature. Remove one.")
-    return v.surface_temperature + v.gradient * v.depth / 100 - _RISER_COOLING
+    return surface_temperature + v.gradient * v.depth / 100 - _RISER_COOLING
