@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from georisk._arrays import Real
+from georisk._arrays import Mask, Real
 from georisk.core.units import FOOT, INCH, MEGAWATT
 
 # The half inch keeps a whole size inside its range, whatever the rounding.
@@ -10,6 +10,7 @@ LARGEST_MAIN = 16.5 * INCH
 LARGEST_SERVICE_PIPE = 3.5 * INCH
 PLATE_COST_EXPONENT = 1 - 0.379
 FILM_EXPONENT = 0.7
+_MOST_STEPS = 12
 
 
 def pipe_diameter(flow: Real) -> Real:
@@ -69,20 +70,27 @@ def film_resistance(drop: Real) -> Real:
 
 
 def part_load_cold_end(
-    hot_end: Real, secondary_drop: Real, mean_per_resistance: Real, guess: Real, steps: int = 1
+    hot_end: Real,
+    secondary_drop: Real,
+    mean_per_resistance: Real,
+    guess: Real,
+    tolerance: float = 0.05,
 ) -> Real:
     """Primary return less secondary return [K] of a plate exchanger at part load.
 
     Solves Eq. 3.12, whose first exponent is -0.7 (it is printed as +0.7), in the form
     log-mean difference = `mean_per_resistance` x the sum of both sides' `film_resistance`.
     `hot_end` is the primary supply less the secondary supply, and `guess` a first cold end [K].
+    Each value stops at the first Newton step that moves the primary's drop by less than the
+    fraction `tolerance`, so that it does not depend on its neighbours.
     """
     span = hot_end + secondary_drop
     secondary = film_resistance(secondary_drop)
     scale = hot_end / mean_per_resistance
     cold_end = guess
-    # Newton on the equation's logarithm, for v = ln(hot end / cold end): it is nearly straight.
-    for _ in range(steps):
+    moving: Mask = True
+    # On the equation's logarithm, for v = ln(hot end / cold end), where it is nearly straight.
+    for step in range(_MOST_STEPS):
         ratio = np.maximum(cold_end / hot_end, 1e-200)
         ratio = np.where(np.abs(ratio - 1) < 1e-6, 1 - 1e-6, ratio)
         v = -np.log(ratio)
@@ -92,5 +100,10 @@ def part_load_cold_end(
         both = primary + secondary
         error = np.log(scale * gap / (v * both))
         slope = ratio / gap - 1 / v - FILM_EXPONENT * primary * cold_end / (both * drop)
-        cold_end = np.minimum(hot_end * np.exp(error / slope - v), (cold_end + span) / 2)
+        better = np.minimum(hot_end * np.exp(error / slope - v), span - drop / 2)
+        far = np.abs(better - cold_end) > tolerance * drop
+        cold_end = np.where(moving, better, cold_end) if step else better
+        moving = moving & far if step else far
+        if not np.any(moving):
+            break
     return cold_end
