@@ -34,3 +34,8 @@ def fitted_gradient(depth: Array, rise: Array) -> Real:
     `rise` [K] above the surface is measured at `depth` [m], along the last axis of both.
     """
     return np.sum(depth * rise, axis=-1) / np.sum(depth * depth, axis=-1)
+
+
+def weighted_mean(values: Array, weights: Array) -> Real:
+    """Along the last axis: favorability by area (Eq. 2.6), reservoirs by potential (2.7-2.10)."""
+    return np.sum(values * weights, axis=-1) / np.sum(weights, axis=-1)

@@ -12,7 +12,7 @@ _WEISER = "Weiser, Idaho, by Recommendation ITU-R P.1510-1"
 _AIR = (-70.0, 60.0)
 
 
-def _number(
+def number(
     default: float | None,
     unit: str,
     meaning: str,
@@ -20,167 +20,170 @@ def _number(
     limits: tuple[float, float] = NON_NEGATIVE,
     typical: tuple[float, float] | None = None,
 ) -> Input:
+    """A numeric input, in few enough words to read a page of them as a table."""
     return Input(
         unit, meaning=meaning, default=default, source=source, limits=limits, typical=typical
     )
 
 
-def _shared(inputs: dict[str, Input]) -> dict[str, Input]:
+def shared(inputs: dict[str, Input]) -> dict[str, Input]:
+    """The same inputs, each with one draw for all sites."""
     return {name: replace(declared, site_correlation=1.0) for name, declared in inputs.items()}
 
 
 # fmt: off
 _RESERVOIR = {
-    "temperature": _number(
+    "temperature": number(
         110.0, "degC", "Temperature of the produced water", _MEDIAN_SITE, (0, 450), (40, 380)),
-    "flow": _number(
+    "flow": number(
         115.0, "kg/s", "Flow that the whole reservoir can sustain", _MEDIAN_SITE),
-    "depth": _number(
+    "depth": number(
         1520.0, "m", "Depth of the reservoir", _MEDIAN_SITE, (1, 15_000), (20, 10_000)),
-    "reservoirs": _number(
+    "reservoirs": number(
         1.0, "", "Reservoirs like this one that the site stands for, such as a favorability "
         "factor. It scales `potential` alone", "He (2015), Eq. 2.5"),
-    "well_flow": _number(
+    "well_flow": number(
         40.0, "kg/s", "Most that one production well gives", "He (2015), section 2.6.2",
         (0.1, 1000), (5, 250)),
-    "injectors_per_producer": _number(
+    "injectors_per_producer": number(
         1 / 3, "", "Injection wells per production well; their number is rounded up",
         "inferred from He (2015), section 3.5.3", (0, 10)),
-    "water_level": _number(
+    "water_level": number(
         150.0, "m", "Depth to the water in a pumped well, before friction; negative if artesian",
         OURS, (-5000, 15_000)),
-    "well_friction": _number(
+    "well_friction": number(
         0.1, "", "Friction in a production well, as a share of its water column (Eq. 2.39)", OURS,
         FRACTION),
-    "injection_head": _number(100.0, "m", "Head that the injection pumps add", OURS),
-    "exploration_success": _number(
+    "injection_head": number(100.0, "m", "Head that the injection pumps add", OURS),
+    "exploration_success": number(
         0.35, "", "Hit rate of an exploration well. It raises the cost of exploring, and never "
         "fails the project", "He (2015), Table 2.8", (1e-3, 1)),
 }
 
 _MARKET = {
-    "population": _number(4000.0, "", "People in the town", OURS),
-    "distance": _number(
+    "population": number(4000.0, "", "People in the town", OURS),
+    "distance": number(
         0.0, "km", "From the wells to the town", "He (2015), section 2.6.1", (0, 5000), (0, 800)),
-    "area": _number(
+    "area": number(
         2.56, "km^2", "Area of the district", "He (2015), section 3.4", (1e-3, 1e4), (0.05, 500)),
-    "max_density": _number(
+    "max_density": number(
         4000.0, "1/km^2", "Most people per area of the district; the rest of the town goes "
         "unserved", OURS, (1, 1e6)),
-    "household_size": _number(2.6, "", "People per household", OURS, (1, 20)),
+    "household_size": number(2.6, "", "People per household", OURS, (1, 20)),
     "climate_region": Input(
         meaning="Sets the yearly use of a household", default="cold",
         options=tuple(HOUSEHOLD_USE), source="He (2015), Table 2.2"),
     "census_region": Input(
         meaning="Sets the yearly use of commercial buildings, per resident", default="mountain",
         options=tuple(COMMERCIAL_USE), source="He (2015), Table 2.3"),
-    "space_heating_use": _number(
+    "space_heating_use": number(
         None, "MMBtu/year", "Space heating per resident, in place of the regions' figures", "",
         typical=(0, 200)),
-    "hot_water_use": _number(
+    "hot_water_use": number(
         None, "MMBtu/year", "Hot water per resident, in place of the regions' figures", "",
         typical=(0, 100)),
-    "cooling_use": _number(
+    "cooling_use": number(
         None, "MMBtu/year", "Cooling per resident, in place of the regions' figures", "",
         typical=(0, 100)),
-    "demand_multiplier": _number(
+    "demand_multiplier": number(
         1.0, "", "Scales every resident's use of energy", "He (2015), section 2.9.3",
         typical=(0.1, 10)),
-    "coldest_month": _number(-2.2, "degC", "Mean air temperature of that month", _WEISER, _AIR),
-    "warmest_month": _number(22.3, "degC", "Mean air temperature of that month", _WEISER, _AIR),
-    "base_temperature": _number(
+    "coldest_month": number(-2.2, "degC", "Mean air temperature of that month", _WEISER, _AIR),
+    "warmest_month": number(22.3, "degC", "Mean air temperature of that month", _WEISER, _AIR),
+    "base_temperature": number(
         18.3, "degC", "Buildings are heated below it, and cooled above it",
         "He (2015), section 2.5.2", (0, 35)),
 }
 
 _PLANT = {
-    "return_temperature": _number(
+    "return_temperature": number(
         40.0, "degC", "The radiators' return at the peak, and the reference of `potential`",
         "He (2015), Eq. 2.4 and Table 2.5", (0, 150), (20, 90)),
-    "radiator_supply": _number(
+    "radiator_supply": number(
         80.0, "degC", "The radiators' supply at the peak", "He (2015), Table 2.5", (20, 200),
         (35, 130)),
-    "room_temperature": _number(
+    "room_temperature": number(
         23.9, "degC", "Indoor temperature in winter", "He (2015), section 3.3.2", (0, 35)),
-    "pinch": _number(
+    "pinch": number(
         3.0, "delta_degC", "Geothermal return less the radiators' return",
         "He (2015), Eq. 2.32", (0.1, 50)),
-    "exchanger_coefficient": _number(
+    "exchanger_coefficient": number(
         1500.0, "W/m^2/K", "Overall heat transfer coefficient of the exchanger", OURS,
         (100, 20_000)),
-    "exchanger_correction": _number(
+    "exchanger_correction": number(
         0.9, "", "Its log-mean correction factor, for shells in series", OURS, (0.1, 1)),
-    "chiller_temperature": _number(
+    "chiller_temperature": number(
         90.0, "degC", "Coolest water that runs the chiller; below it no cooling is sold",
         "He (2015), Table 2.6", (75, 450)),
-    "chiller_cop": _number(
+    "chiller_cop": number(
         0.72, "", "Cooling per unit of heat in the absorption chiller",
         "inferred from He (2015), Table 2.6", (0.1, 2)),
-    "network_velocity": _number(
+    "network_velocity": number(
         1.5, "m/s", "Peak velocity in the district's pipes", OURS, (0.1, 10)),
-    "line_pressure_drop": _number(
+    "line_pressure_drop": number(
         100.0, "Pa/m", "Peak pressure drop for which the line to town is sized", OURS, (1, 5000)),
-    "line_heat_loss": _number(
+    "line_heat_loss": number(
         0.3, "W/m/K", "Heat lost by that line, per degree above the ground", OURS, (0, 50)),
-    "pump_efficiency": _number(0.8, "", "Of every pump", OURS, (0.05, 1)),
+    "pump_efficiency": number(0.8, "", "Of every pump", OURS, (0.05, 1)),
 }
 
 _MONEY = {
     "drilling_curve": Input(
         meaning="Cost of a well against depth; `vertical_small` is the 2025 baseline",
         default="he_2015", options=CURVE_NAMES, source="He (2015), Eq. 2.42"),
-    "drilling_cost_multiplier": _number(
+    "drilling_cost_multiplier": number(
         1.0, "", "Scales production and injection wells", "He (2015), Table 2.8",
         typical=(0.1, 10)),
-    "stimulation_cost": _number(
+    "stimulation_cost": number(
         0.665448, "MUSD", "Stimulating one well, before its multiplier", "He (2015), Table 2.7",
         typical=(0, 50)),
-    "stimulation_cost_multiplier": _number(
+    "stimulation_cost_multiplier": number(
         0.0, "", "Zero for a hydrothermal reservoir, and about 2.6 for an engineered one",
         "He (2015), Table 2.8"),
-    "survey_cost": _number(
+    "survey_cost": number(
         1.174, "MUSD", "Exploration other than wells", "He (2015), Table 2.8", typical=(0, 100)),
-    "exploration_well_cost": _number(
+    "exploration_well_cost": number(
         0.58, "MUSD", "An exploration well, before its growth with depth", "He (2015), Eq. 2.43",
         typical=(0, 50)),
-    "exploration_depth_factor": _number(
+    "exploration_depth_factor": number(
         0.49, "1/km", "Exponential growth of that cost with depth",
         "inferred from He (2015), Tables 2.10 and 2.11", (0, 2)),
-    "pump_cost": _number(
+    "pump_cost": number(
         2000.0, "USD/kW", "Well pumps, per unit of rated power",
         f"{OURS}, of the size in He (2015), Tables 2.10 and 2.11"),
-    "exchanger_price_index": _number(
+    "exchanger_price_index": number(
         1.5, "", "The factor c3 of Eq. 2.33", f"{OURS}, of the size in He (2015), Table 2.10"),
-    "chiller_cost": _number(
+    "chiller_cost": number(
         80.0, "USD/kW", "The chiller with its exchangers and pump, per unit of peak cooling",
         "inferred from He (2015), section 3.5.3"),
-    "surface_cost_multiplier": _number(
+    "surface_cost_multiplier": number(
         1.0, "", "Scales pipes, exchanger and chiller, and so their upkeep",
         "He (2015), section 2.9.3", typical=(0.1, 10)),
-    "labour_cost": _number(100_000.0, "USD/year", "Operators' pay", "He (2015), section 3.3.3"),
-    "plant_upkeep": _number(
+    "labour_cost": number(100_000.0, "USD/year", "Operators' pay", "He (2015), section 3.3.3"),
+    "plant_upkeep": number(
         0.246, "", "Yearly, as a share of the exchanger's and chiller's capital",
         "He (2015), Eq. 2.38", FRACTION),
-    "pipe_upkeep": _number(
+    "pipe_upkeep": number(
         0.04, "", "Yearly, as a share of the pipes' capital", "inferred from He (2015), Table 2.10",
         FRACTION),
-    "well_upkeep": _number(
+    "well_upkeep": number(
         0.01, "", "Yearly, as a share of the capital of wells and exploration",
         "He (2015), Eq. 2.44", FRACTION),
-    "electricity_price": _number(7.0, "cent/kWh", "Power for the pumps", OURS, typical=(1, 100)),
-    "energy_price": _number(
+    "electricity_price": number(7.0, "cent/kWh", "Power for the pumps", OURS, typical=(1, 100)),
+    "energy_price": number(
         9.2, "USD/MMBtu", "Price at which heating and cooling are sold, for `npv`",
         "He (2015), section 2.8.1: residential gas"),
-    "discount_rate": _number(
+    "discount_rate": number(
         0.05, "", "Real discount rate", "He (2015), section 3.3.3", (-0.5, 1), (0, 0.3)),
-    "lifetime": _number(30.0, "year", "Years of operation", "He (2015), section 2.6.4", (1, 200)),
+    "lifetime": number(30.0, "year", "Years of operation", "He (2015), section 2.6.4", (1, 200)),
 }
 # fmt: on
 
-INPUTS = {**_RESERVOIR, **_MARKET, **_shared(_PLANT), **_shared(_MONEY)}
+INPUTS = {**_RESERVOIR, **_MARKET, **shared(_PLANT), **shared(_MONEY)}
 
 
-def _part(meaning: str) -> Output:
+def lcoh_part(meaning: str) -> Output:
+    """A share of the levelised cost."""
     return Output("USD/MMBtu", meaning=meaning, failure=math.inf, part_of="lcoh")
 
 
@@ -197,13 +200,13 @@ OUTPUTS = {
     "heat_sold": _sold("MMBtu/year", "Heating, hot water and cooling sold"),
     "people_served": Output(meaning="People connected", failure=0.0),
     "lcoh": Output("USD/MMBtu", meaning="Levelised cost of the energy sold", failure=math.inf),
-    "lcoh_exploration": _part("Surveys and exploration wells"),
-    "lcoh_wells": _part("Drilling, stimulation and well pumps"),
-    "lcoh_transmission": _part("The line to town"),
-    "lcoh_network": _part("The district's pipes"),
-    "lcoh_plant": _part("Exchanger and chiller"),
-    "lcoh_upkeep": _part("Labour and upkeep"),
-    "lcoh_pumping": _part("Power for the pumps"),
+    "lcoh_exploration": lcoh_part("Surveys and exploration wells"),
+    "lcoh_wells": lcoh_part("Drilling, stimulation and well pumps"),
+    "lcoh_transmission": lcoh_part("The line to town"),
+    "lcoh_network": lcoh_part("The district's pipes"),
+    "lcoh_plant": lcoh_part("Exchanger and chiller"),
+    "lcoh_upkeep": lcoh_part("Labour and upkeep"),
+    "lcoh_pumping": lcoh_part("Power for the pumps"),
     "capital_cost": Output("MUSD", meaning="All up-front money", additive=True),
     "exploration_cost": Output(
         "MUSD", meaning="Surveys and exploration wells, with the upkeep charged on them"

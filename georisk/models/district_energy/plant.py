@@ -90,7 +90,7 @@ def design_plant(v: Values, district: District) -> Plant:
     friction = _network_friction(v, district, network_diameter) + _line_friction(v, peak_flow, line)
     mean_flow, mean_cubed = _flow_moments(_flows(v, district, supply, share, chiller_peak))
 
-    producers = _whole(peak_flow / v.well_flow)
+    producers = whole_wells(peak_flow / v.well_flow)
     lift = DENSITY * GRAVITY * _pump_depth(v)
     injection = DENSITY * GRAVITY * v.injection_head
     pumped = mean_flow * (lift + injection) + mean_cubed * friction / (peak_flow * peak_flow)
@@ -108,7 +108,7 @@ def design_plant(v: Values, district: District) -> Plant:
         network_diameter=network_diameter,
         line_diameter=line,
         producers=producers,
-        injectors=_whole(producers * v.injectors_per_producer),
+        injectors=whole_wells(producers * v.injectors_per_producer),
         well_pump_rating=rated * per_flow_and_pascal,
         mean_pump_power=pumped * per_flow_and_pascal,
         too_cold=supply.span <= 0,
@@ -130,7 +130,8 @@ def _chiller(v: Values, supply: _Supply, winter_peak: Real) -> tuple[Mask, Real]
     span = supply.span_in_town(np.minimum(winter_peak, supply.available))
     arrival = v.return_temperature + v.pinch + span
     cools = arrival >= v.chiller_temperature - 1e-9
-    return cools, cools * span / (v.chiller_cop * np.maximum(arrival - CHILLER_RETURN, 1.0))
+    extra_flow = np.maximum(span / np.maximum(arrival - CHILLER_RETURN, 1.0), 1.0)
+    return cools, cools * extra_flow / v.chiller_cop
 
 
 def _exchanger_area(v: Values, duty: Real, arrival: Real) -> Real:
@@ -201,6 +202,6 @@ def _pump_depth(v: Values) -> Real:
     return np.maximum(v.depth - np.maximum(v.depth - v.water_level, 0.0) / (1 + v.well_friction), 0)
 
 
-def _whole(count: Real) -> Real:
+def whole_wells(count: Real) -> Real:
     """Round up, but not for a rounding error: a reservoir of 80 kg/s takes two wells of 40."""
     return np.ceil(count * (1 - 1e-9))
