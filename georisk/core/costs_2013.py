@@ -15,6 +15,7 @@ DOLLAR_YEAR = 2012
 STIMULATION_PER_WELL = 0.75e6  # USD
 GATHERING_PER_WATT = 50 / KILOWATT  # USD per W of heat from the wells
 HEAT_PLANT_PER_WATT = 150 / KILOWATT  # USD per W of heat
+OFFICE_SUPPORT = 0.12  # on top of exploration
 WATER_PRICE = 0.66  # USD/m3
 FLASH_FROM = 463.15  # K; a cooler wellhead gets a binary plant
 BINARY_PLANT_RANGE = (1e6, 5e6)  # W
@@ -44,13 +45,13 @@ def power_plant_cost(temperature: Real, capacity: Real) -> Real:
     return np.where(temperature < FLASH_FROM, binary, flash_plant_cost(capacity))
 
 
-def exploration_cost(well_cost: Real) -> Real:
-    """Eq. 7 [USD]: surveys, a slim hole at 60% of one `well_cost` [USD], and office support.
+def exploration_cost(well_cost: Real, support: Real = OFFICE_SUPPORT) -> Real:
+    """Eq. 7 [USD]: surveys, a slim hole at 60% of one `well_cost` [USD], and `support` on both.
 
     >>> round(exploration_cost(5e6))
     4480000
     """
-    return 1.12 * (MILLION + 0.6 * well_cost)
+    return (1 + support) * (MILLION + 0.6 * well_cost)
 
 
 def power_labour_cost(capacity: Real) -> Real:

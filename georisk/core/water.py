@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from georisk._arrays import Array, Mask, Real
+from georisk.core.interpolation import Bilinear, as_index, split
 
 CRITICAL_TEMPERATURE = 647.096  # K
 CRITICAL_PRESSURE = 22.064e6  # Pa
@@ -74,21 +75,12 @@ def entropy(temperature: Real, pressure: Real = 0.0) -> Real:
 
 def properties(temperature: Real, pressure: Real, *names: str) -> list[Real]:
     """Several of the properties above, by name, for the price of one search of the table."""
-    down = np.clip(temperature - FIRST_TEMPERATURE, 0.0, ROWS - 1.000001)
-    row = np.floor(down)
-    down = down - row
-    with np.errstate(invalid="ignore"):  # a NaN finds some cell, and its weights keep it NaN
-        boiling, rise = _boiling_line().take(row.astype(np.intp), axis=1, mode="clip")
-        excess = np.clip(pressure - (boiling + rise * down), 0.0, PRESSURE_SPAN * 0.999999)
-        across = np.sqrt(excess * ((COLUMNS - 1) ** 2 / PRESSURE_SPAN))
-        column = np.floor(across)
-        cell = (row * COLUMNS + column).astype(np.intp)
-    across = across - column
-    found = []
-    for name in names:
-        corner, by_row, by_column, twist = _cells(name).take(cell, axis=1, mode="clip")
-        found.append(corner + by_row * down + (by_column + twist * down) * across)
-    return found
+    row, down = split(temperature - FIRST_TEMPERATURE, ROWS)
+    boiling, rise = _boiling_line().take(as_index(row), axis=1, mode="clip")
+    excess = np.maximum(pressure - (boiling + rise * down), 0.0)
+    column, across = split(np.sqrt(excess * ((COLUMNS - 1) ** 2 / PRESSURE_SPAN)), COLUMNS)
+    cell = as_index(row * COLUMNS + column)
+    return [_table(name).within(cell, down, across) for name in names]
 
 
 @cache
@@ -98,10 +90,6 @@ def _boiling_line() -> Array:
 
 
 @cache
-def _cells(name: str) -> Array:
-    """The four bilinear coefficients of every cell."""
-    with np.load(TABLE) as table:
-        nodes = np.pad(table[name].astype(float), ((0, 0), (0, 1)), mode="edge")
-    by_row = np.diff(nodes, axis=0)
-    terms = nodes[:-1, :-1], by_row[:, :-1], np.diff(nodes[:-1]), np.diff(by_row)
-    return np.stack([term.ravel() for term in terms])
+def _table(name: str) -> Bilinear:
+    with np.load(TABLE) as tables:
+        return Bilinear.through(tables[name])

@@ -1,0 +1,112 @@
+"""Yearly cash flows. Years run down the first axis, and draws along the second."""
+
+import numpy as np
+
+from georisk._arrays import Array, Indices, Real
+from georisk.core.annuity import annuity_factor
+
+# Logarithms of the yearly discount factors at which a cash flow's sign is tried: 0.4% apart near
+# a rate of zero, and reaching from -99% to over 10,000%.
+_TRIALS = 0.1 * np.sinh(np.linspace(-4.6, 4.6, 257))
+_TRIAL_RATES = np.abs(np.expm1(-_TRIALS))
+_NEAREST_FIRST = np.argsort(np.minimum(_TRIAL_RATES[:-1], _TRIAL_RATES[1:]), kind="stable")
+_SEARCHED_AT_ONCE = 512
+_MOST_STEPS = 60
+
+
+def present_value(yearly: Array, factor: Real) -> Array:
+    """The sum of `yearly` amounts, the first in full and each later one scaled by `factor` again.
+
+    >>> present_value(np.array([[100.0], [100.0]]), 0.5)
+    array([150.])
+    """
+    total = yearly[-1] + np.zeros(np.shape(factor))
+    for amount in yearly[-2::-1]:
+        total *= factor
+        total += amount
+    return total
+
+
+def level_value(years: Real, factor: Real) -> Real:
+    """The `present_value` of 1 in each of `years` years."""
+    return annuity_factor(1 / factor - 1, years) / factor
+
+
+def bicycle_capital_charge(
+    rate: Real, inflation: Real, years: int, income_tax: Real, property_tax: Real, basis: Real
+) -> Real:
+    """Present value of the revenue that each dollar invested needs, with its taxes.
+
+    `rate` is the nominal cost of capital after tax. Of each dollar, `basis` is depreciated in a
+    straight line over `years`.
+
+    Source: BICYCLE (Hardie 1981), in the form that GEOPHIRES uses.
+    """
+    depreciation = basis * annuity_factor(rate, years) / years
+    levied = property_tax * annuity_factor((1 + rate) / (1 + inflation) - 1, years)
+    return 1 + levied + income_tax / (1 - income_tax) * (1 - depreciation)
+
+
+def internal_rate(flows: Array) -> Array:
+    """The rate of return of each column: of several the one nearest zero, and NaN if it has none.
+
+    >>> internal_rate(np.array([[-100.0, -100.0], [0.0, -1.0], [121.0, -1.0]])).round(6)
+    array([0.1, nan])
+    """
+    gaining = flows > 0
+    changes = np.count_nonzero(gaining[1:] != gaining[:-1], axis=0)
+    low, high = (np.full(flows.shape[1], limit) for limit in _TRIALS[[0, -1]])
+    low[(changes == 0) | ~(flows.min(axis=0) < 0)] = np.nan
+    # One change of sign means one root (Descartes). With more, the right one must be sought.
+    doubtful = np.flatnonzero((changes > 1) & ~np.isnan(low))
+    for start in range(0, doubtful.size, _SEARCHED_AT_ONCE):
+        columns = doubtful[start : start + _SEARCHED_AT_ONCE]
+        low[columns], high[columns] = _nearest_bracket(flows[:, columns])
+    rate = np.full(flows.shape[1], np.nan)
+    if (solvable := np.flatnonzero(~np.isnan(low))).size:
+        chosen = flows if solvable.size == rate.size else flows.take(solvable, axis=1)
+        with np.errstate(all="ignore"):
+            rate[solvable] = np.expm1(-_solve(chosen, low[solvable], high[solvable]))
+    return rate
+
+
+def _nearest_bracket(flows: Array) -> tuple[Array, Array]:
+    exponents = np.arange(len(flows))[:, None] * _TRIALS
+    positive = flows.T @ np.exp(exponents - exponents.max(axis=0)) > 0
+    crossing = (positive[:, 1:] != positive[:, :-1]).take(_NEAREST_FIRST, axis=1)
+    first = _NEAREST_FIRST[crossing.argmax(axis=1)]
+    return np.where(crossing.any(axis=1), _TRIALS[first], np.nan), _TRIALS[first + 1]
+
+
+def _solve(flows: Array, low: Array, high: Array) -> Array:
+    """Newton's method on log(gains / losses), which is nearly straight in the log of the factor."""
+    last_loss = np.flatnonzero(flows.min(axis=1) < 0).max(initial=0)
+    gains, losses = np.maximum(flows, 0), np.maximum(-flows[: last_loss + 1], 0)
+    root = np.where((low < 0) & (high > 0), -0.05, (low + high) / 2).clip(low, high)
+    found = np.full(root.size, np.nan)
+    places: Indices = np.arange(root.size)
+    for _ in range(_MOST_STEPS):
+        factor = np.exp(root)
+        gain, gain_year = _value_and_duration(gains, factor)
+        loss, loss_year = _value_and_duration(losses, factor)
+        step = np.log(gain / loss) / (gain_year - loss_year)
+        root = np.clip(root - np.clip(step, -1, 1), low, high)
+        settled = (np.abs(step) < 1e-6) & np.isnan(found[places])
+        found[places[settled]] = root[settled]
+        going = np.flatnonzero(np.isnan(found[places]) & np.isfinite(step))
+        if going.size == 0:
+            break
+        if going.size < root.size / 2:
+            gains, losses = gains.take(going, axis=1), losses.take(going, axis=1)
+            root, low, high, places = root[going], low[going], high[going], places[going]
+    return found
+
+
+def _value_and_duration(amounts: Array, factor: Array) -> tuple[Array, Array]:
+    value, slope = amounts[-1].copy(), np.zeros_like(factor)
+    for amount in amounts[-2::-1]:
+        slope *= factor
+        slope += value
+        value *= factor
+        value += amount
+    return value, slope * factor / value

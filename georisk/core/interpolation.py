@@ -1,0 +1,95 @@
+"""Tables and polynomials that stand in for slow functions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from georisk._arrays import Array, Indices, Real
+
+# Chebyshev's points on [-1, 1], through which a quintic is nearly the best one.
+NODES = np.cos(np.pi * (np.arange(6) + 0.5) / 6)
+_FROM_NODES = np.linalg.inv(np.vander(NODES))
+
+
+def horner(x: Real, *coefficients: Real) -> Real:
+    """A polynomial in `x`, highest power first, worked in place.
+
+    The result has the shape of `x` times the first coefficient; the others must fit into it.
+
+    >>> horner(2.0, 3.0, 0.0, 1.0)
+    13.0
+    """
+    total = x * coefficients[0]
+    for coefficient in coefficients[1:-1]:
+        total += coefficient
+        total *= x
+    total += coefficients[-1]
+    return total
+
+
+def quintic_through(values: Array) -> Array:
+    """Coefficients for `horner` (first axis) of the quintics that take `values` at NODES."""
+    return np.einsum("kn,n...->k...", _FROM_NODES, values)
+
+
+def split(position: Real, count: int) -> tuple[Real, Real]:
+    """The cell, and the way across it, of a position among `count` nodes; held at the ends."""
+    within = np.clip(position, 0.0, count - 1.000001)
+    cell = np.floor(within)
+    within -= cell
+    return cell, within
+
+
+def as_index(cell: Real) -> Indices:
+    """Cell numbers for `take(mode="clip")`. A NaN finds some cell, and its weights keep it NaN."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(cell).astype(np.intp)
+
+
+@dataclass(frozen=True)
+class Bilinear:
+    """A table on an even grid. Its cells are numbered row * columns + column."""
+
+    rows: int
+    columns: int
+    terms: Array
+
+    @classmethod
+    def through(cls, nodes: Array) -> "Bilinear":
+        padded = np.pad(nodes.astype(float), ((0, 0), (0, 1)), mode="edge")
+        by_row = np.diff(padded, axis=0)
+        terms = padded[:-1, :-1], by_row[:, :-1], np.diff(padded[:-1]), np.diff(by_row)
+        return cls(nodes.shape[0], nodes.shape[1], np.stack([term.ravel() for term in terms]))
+
+    def __call__(self, row: Real, column: Real) -> Real:
+        """The value at a fractional row and column."""
+        whole_row, down = split(row, self.rows)
+        whole_column, across = split(column, self.columns)
+        return self.within(as_index(whole_row * self.columns + whole_column), down, across)
+
+    def within(self, cell: Indices, down: Real, across: Real) -> Real:
+        corner, by_row, by_column, twist = (term.take(cell, mode="clip") for term in self.terms)
+        twist *= across
+        twist += by_row
+        twist *= down
+        by_column *= across
+        twist += by_column
+        twist += corner
+        return twist
+
+
+def refine(table: Array, factor: int) -> Array:
+    """A smooth table on a grid `factor` times as fine both ways, by cubic interpolation."""
+    for _ in range(2):
+        count = len(table)
+        position = np.arange((count - 1) * factor + 1) / factor
+        first = np.clip(position.astype(np.intp) - 1, 0, count - 4)
+        x = (position - first)[:, None]
+        weights = (
+            -(x - 1) * (x - 2) * (x - 3) / 6,
+            x * (x - 2) * (x - 3) / 2,
+            -x * (x - 1) * (x - 3) / 2,
+            x * (x - 1) * (x - 2) / 6,
+        )
+        table = np.sum([weight * table[first + k] for k, weight in enumerate(weights)], axis=0).T
+    return table

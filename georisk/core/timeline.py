@@ -1,0 +1,80 @@
+"""Points in a plant's life, and sums over them. Time runs down the first axis."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from georisk._arrays import Array, Indices, Real
+from georisk.core.units import YEAR
+
+
+class Summary(NamedTuple):
+    """What is kept of a history: its mean in each year and overall, and its extremes."""
+
+    yearly: Array
+    mean: Array
+    lowest: Array
+    highest: Array
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Even steps from start-up to the end of life.
+
+    `one_short` is GEOPHIRES-X's grid: it spreads one point fewer over the same span, yet sums
+    them into years as if they were a step apart, and averages over points rather than time.
+    """
+
+    years: int
+    steps_per_year: int
+    one_short: bool = False
+
+    @property
+    def points(self) -> int:
+        return max(self.years * self.steps_per_year + (not self.one_short), 2)
+
+    @property
+    def times(self) -> Array:
+        """Seconds from start-up, as a column."""
+        return np.linspace(0, self.years * YEAR, self.points)[:, None]
+
+    def summarise(self, history: Array) -> Summary:
+        """The yearly means are by the trapezoid rule."""
+        steps, span = self.steps_per_year, self.years * self.steps_per_year
+        sums = history[:span].reshape(self.years, steps, -1).sum(axis=1)
+        total = sums.sum(axis=0)
+        starts, ends = history[:span:steps], history[steps::steps]
+        sums[: len(ends)] += (ends - starts[: len(ends)]) / 2
+        if len(ends) == self.years:
+            total += (history[-1] - history[0]) / 2
+        elif steps > 1:
+            sums[-1] = (sums[-1] - (starts[-1] + history[-1]) / 2) * (steps / (steps - 1))
+        elif self.years > 2:
+            sums[-1] += (history[-1] - history[-2]) / 2
+        sums /= steps
+        return Summary(sums, total / span, history.min(axis=0), history.max(axis=0))
+
+    def redrillings(self, period: Indices) -> Array:
+        """How often a field is replaced that lasts `period` points; 0 means that it lasts."""
+        # The short grid also counts a replacement on the last day.
+        last = self.points if self.one_short else self.points - 2
+        return np.where(period > 0, last // np.maximum(period, 1), 0.0)
+
+
+def first_below(history: Array, threshold: Real) -> Indices:
+    """The first point of each column that is below its `threshold`, or 0 if none is."""
+    below = history < threshold
+    return below.argmax(axis=0) if below.any() else np.zeros(history.shape[1], dtype=np.intp)
+
+
+def restarts(points: int, period: Indices) -> Indices:
+    """For `take`: the places that make each column of a history repeat its first `period` points.
+
+    >>> np.arange(10).reshape(5, 2).take(restarts(5, np.array([2, 0]))).T
+    array([[0, 2, 0, 2, 0],
+           [1, 3, 5, 7, 9]])
+    """
+    periods, which = np.unique(np.where(period > 0, period, points), return_inverse=True)
+    ages = np.arange(points)[:, None] % periods * period.size
+    return ages.take(which, axis=1) + np.arange(period.size)
