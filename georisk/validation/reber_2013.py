@@ -9,7 +9,6 @@ import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from georisk.models.evaluate import Evaluation, evaluate
 from georisk.models.town_heating import MODEL
 from georisk.models.town_heating.inputs import DEPLOYMENT
 from georisk.models.town_heating.outputs import THREE_CLASS_EDGES, VIABLE_SLCOH
+from georisk.study import bundled
 from georisk.validation.comparison import Comparison, Gap
 
 SOURCE = "Reber 2013"
@@ -156,8 +156,8 @@ def _price_at(wanted: float, cost: Array, capacity: Array) -> float:
 
 
 def _places() -> _Places:
-    folder = _study_folder()
-    study = tomllib.loads((folder / "study.toml").read_text(encoding="utf-8"))
+    folder = bundled.folder("studies") / "appalachia"
+    study = tomllib.loads((folder / bundled.STUDY_FILE).read_text(encoding="utf-8"))
     with (folder / study["sites"]).open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
 
@@ -194,9 +194,3 @@ def _draw(study: dict[str, Any], places: int) -> dict[str, Array]:
             value = stated["mean"] + stated["sd"] * score
         draws[name] = np.clip(value, *stated.get("clip", (-np.inf, np.inf)))
     return draws
-
-
-def _study_folder() -> Path:
-    package = Path(__file__).parents[1]
-    root = package / "_bundled" if (package / "_bundled").is_dir() else package.parent
-    return root / "studies" / "appalachia"

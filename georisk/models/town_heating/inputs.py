@@ -183,7 +183,7 @@ _NETWORK = {
     "road_coverage": _shared("", "Share of roads with a main", 0.75, _TABLE_3_5, FRACTION),
     "service_length": _shared("m", "Pipe from main to building", 35, _TABLE_3_5, (0, 1e4)),
     "line_loss": _shared(
-        "delta_degC/km", "Cooling along the mains", 0.25, f"{REBER}, section 3.4.1", (0, 100)
+        "degC/km", "Cooling along the mains", 0.25, f"{REBER}, section 3.4.1", (0, 100)
     ),
     "friction_factor": _shared(
         "", "Darcy's, in the mains", 0.027, f"{REBER}, Eq. 3.19, printed as 0.27", (0, 1)
@@ -217,7 +217,7 @@ _NETWORK = {
 }
 
 _WELLS = {
-    "gradient": _local("delta_degC/km", "Geothermal gradient", 25.6, _FITTED, (1, 1000), (10, 150)),
+    "gradient": _local("degC/km", "Geothermal gradient", 25.6, _FITTED, (1, 1000), (10, 150)),
     "production_temperatures": Input(
         "degC", meaning="Wellhead temperatures to try; each draw takes the cheapest",
         default=(75.0, 85.0, 95.0, 105.0, 115.0, 125.0), source=f"{REBER}, section 3.4.1",
