@@ -101,6 +101,14 @@ def test_cooling_fades_in_smoothly_with_the_summer():
     assert np.abs(np.diff(cost) / cost[1:]).max() < 0.02
 
 
+def test_a_desert_towns_short_winter_still_sells_the_regions_yearly_use():
+    got = run(
+        flow=1000, coldest_month=13.5, warmest_month=33.2,
+        climate_region="hot-dry", census_region="pacific",
+    )  # fmt: skip
+    assert got["heat_sold"] == pytest.approx(4000 * (42.2 / 2.6 + 254 / 47.1))
+
+
 def test_a_hot_town_is_sized_for_its_chiller():
     got = run(
         temperature=100, flow=1000, well_flow=1, coldest_month=25, warmest_month=25,

@@ -25,8 +25,8 @@ COMMERCIAL_USE = {
     "none": (0.0, 0.0, 0.0),
 }
 # A region's yearly use, squeezed into a season of a few days, would give a boundless peak. Below
-# this load factor the peak is held, and the use fades out with the season.
-LOWEST_LOAD_FACTOR = 0.1
+# these load factors the peak is held, and the use fades out with the season.
+SHORTEST_WINTER, SHORTEST_SUMMER = 0.05, 0.1
 
 
 @dataclass(frozen=True)
@@ -69,13 +69,13 @@ def district_demand(v: Values) -> District:
     return District(
         people=people,
         area=v.area * KILOMETRE**2,
-        heating=_peak(heating, winter),
+        heating=_peak(heating, winter, SHORTEST_WINTER),
         hot_water=hot_water,
-        cooling=_peak(cooling, summer),
+        cooling=_peak(cooling, summer, SHORTEST_SUMMER),
         winter=winter,
         summer=summer,
     )
 
 
-def _peak(mean: Real, season: Season) -> Real:
-    return mean * (season.load_factor > 0) / np.maximum(season.load_factor, LOWEST_LOAD_FACTOR)
+def _peak(mean: Real, season: Season, lowest: float) -> Real:
+    return mean * (season.load_factor > 0) / np.maximum(season.load_factor, lowest)
