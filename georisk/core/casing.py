@@ -35,7 +35,9 @@ _GRADES = {
 _STEEL = 2.67  # lb/ft for each in2 of (outer diameter squared less bore squared)
 _CASED = INCH * np.array([4.5, 5, 5.5, 6.625, 7, 7.625, 8.625, 10.75, 11.75, 13.375, 16, 20])
 _HOLES = INCH * np.array([5.5, 6.125, 6.75, 7.875, 8.625, 10, 11.625, 12.75, 14, 16, 18.5, 24])
-_RATINGS = FOOT * np.unique([grade[1] for grades in _GRADES.values() for grade in grades])
+# Every rating is a multiple of this, so a grade is found by division rather than by search.
+_DEPTH_STEP = 10 * FOOT
+_DEPTHS = _DEPTH_STEP * np.arange(2001)
 
 DIAMETERS = INCH * np.array(list(_GRADES))  # m
 DEEPEST = FOOT * np.array([grades[-1][1] for grades in _GRADES.values()])  # m; rated, by size
@@ -61,7 +63,7 @@ HOLES = np.asarray(hole_diameter(DIAMETERS))  # m, by size
 
 def bore(size: Indices, depth: Real) -> Real:
     """Inner diameter [m] of a string set at `depth` [m]."""
-    return _by_size_and_depth()[0][size, next_row(_RATINGS, depth)]
+    return _by_size_and_depth()[0].take(_cell(size, depth))
 
 
 def price(size: Indices, depth: Real) -> Real:
@@ -70,7 +72,12 @@ def price(size: Indices, depth: Real) -> Real:
     Past DEEPEST it follows the line through the last two grades, which is our assumption.
     """
     beyond = np.maximum(depth - DEEPEST[size], 0)
-    return _by_size_and_depth()[1][size, next_row(_RATINGS, depth)] + _price_slopes()[size] * beyond
+    return _by_size_and_depth()[1].take(_cell(size, depth)) + _price_slopes()[size] * beyond
+
+
+def _cell(size: Indices, depth: Real) -> Indices:
+    steps = np.fmax(np.fmin(np.ceil(depth * ((1 - 1e-9) / _DEPTH_STEP)), _DEPTHS.size - 1), 0)
+    return size * _DEPTHS.size + steps.astype(np.intp)
 
 
 @cache
@@ -78,7 +85,7 @@ def _by_size_and_depth() -> tuple[Array, Array]:
     bores, prices = [], []
     for diameter, grades in _GRADES.items():
         weight, rating, per_100_feet = np.array(grades).T
-        grade = next_row(rating * FOOT, _RATINGS)
+        grade = next_row(rating * FOOT, _DEPTHS)
         bores.append(INCH * np.sqrt(diameter**2 - weight[grade] / _STEEL))
         prices.append(per_100_feet[grade] / (100 * FOOT))
     return np.array(bores), np.array(prices)

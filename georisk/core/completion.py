@@ -49,7 +49,7 @@ def air_gap_resistance(
 def depth_for_rise(rise: Real, gradient: Real, relaxation_length: Real) -> Real:
     """The depth [m] from which water reaches the surface `rise` [K] warmer than the ground there.
 
-    It inverts Ramey's (1962) solution, for a `gradient` in K/m. No depth gives more than
+    It inverts `wellbore.ramey_temperature_drop`, for a `gradient` in K/m. No depth gives more than
     gradient times `relaxation_length` [m]; past that the result is infinite.
 
     >>> round(float(depth_for_rise(100.0, 0.05, 1e9)))

@@ -93,7 +93,8 @@ class Calendar:
             depreciated += spent[year - 1] * charges
         financed = spent * self.during(1, self.built)
         repaid = financed.sum() * self.spread(self.built + 1, self.built + self.loan)
-        return Timing(spent, depreciated, financed, repaid, np.cumsum(financed - repaid))
+        owed = np.cumsum(financed - repaid) * self.during(1, self.built + self.loan - 1)
+        return Timing(spent, depreciated, financed, repaid, owed)
 
     def renewals(self, life: int) -> Array:
         """One set bought just before sales, and replaced every `life` years.
@@ -110,8 +111,18 @@ class Calendar:
 def present_values(timings: list[Timing], rate: Real) -> list[Timing]:
     """Yearly `timings` discounted at `rate` to the start of the first year."""
     yearly = np.array(timings)
-    discount = np.exp(np.multiply.outer(-np.arange(1.0, yearly.shape[-1] + 1), np.log1p(rate)))
-    return [Timing(*values) for values in np.tensordot(yearly, discount, axes=1)]
+    discount = np.empty((yearly.shape[-1], *np.shape(rate)))
+    discount[0] = 1 / (1 + rate)
+    for year in range(1, len(discount)):
+        discount[year] = discount[year - 1] * discount[0]
+    return [Timing(*(_weighted(series, discount) for series in timing)) for timing in yearly]
+
+
+def _weighted(series: Array, discount: Array) -> Real:
+    """Most series are zero in most years. einsum, unlike BLAS, starts no threads of its own."""
+    active = np.flatnonzero(series)
+    span = slice(active[0], active[-1] + 1) if active.size else slice(0)
+    return np.einsum("y,y...->...", series[span], discount[span])
 
 
 def ledger(income: Real, spending: list[tuple[Timing, Real, Real]], terms: Terms) -> Ledger:

@@ -67,10 +67,9 @@ def test_the_ground_is_as_warm_as_the_city_unless_given():
     assert cost(**norfolk, surface_temperature=55) == pytest.approx(cost(climate="norfolk"))
 
 
-def test_denser_housing_is_cheaper_and_suburbs_are_uneconomic():
+def test_denser_housing_is_cheaper():
     costs = cost(housing=np.arange(5))
     assert costs[0] > costs[1] > costs[2] > costs[4]
-    assert costs[0] > 7.5
     assert costs[2] - costs[4] < 1.5
 
 

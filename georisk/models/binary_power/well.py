@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from georisk._arrays import Indices, Mask, Real
-from georisk.core import casing, completion, costs_1973, hydraulics, units, water
+from georisk.core import casing, completion, costs_1973, hydraulics, units, water, wellbore
 from georisk.models.binary_power.declarations import CASING_SIZES, VELOCITY_RULE
 from georisk.models.binary_power.field import CONDUCTIVITY, Field
 from georisk.models.binary_power.fluid import Fluid, fluid_at
@@ -126,7 +126,8 @@ def _deepen(v: Values, ground: _Ground, size: Indices, capacity_rate: Real) -> t
     if annular:
         strings, across = _annulus(v, ground, strings, resistance)
         resistance = resistance + across
-    exact = completion.depth_for_rise(ground.rise, ground.gradient, capacity_rate * resistance)
+    relaxation_length = capacity_rate * resistance
+    exact = completion.depth_for_rise(ground.rise, ground.gradient, relaxation_length)
     step = v.depth_step * units.FOOT
     stepped = ground.shallowest + step * np.ceil((exact - ground.shallowest) / step)
     return strings, np.where(step > 0, stepped, exact)
@@ -143,7 +144,7 @@ def _cement_and_rock(v: Values, outer: Indices) -> Real:
         casing.DIAMETERS[outer], hole, v.cement_conductivity * CONDUCTIVITY
     )
     diffusivity = v.rock_diffusivity * (units.FOOT**2 / units.HOUR)
-    time_function = np.log(4 * np.sqrt(diffusivity * v.design_time * units.YEAR) / hole) - 0.29
+    time_function = wellbore.ramey_time_function(v.design_time * units.YEAR, hole / 2, diffusivity)
     return cement + time_function / (2 * math.pi * v.rock_conductivity * CONDUCTIVITY)
 
 
