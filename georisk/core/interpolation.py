@@ -47,7 +47,7 @@ def as_index(cell: Real) -> Indices:
 
 
 @dataclass(frozen=True)
-class Bilinear:
+class Surface:
     """A table on an even grid. Its cells are numbered row * columns + column."""
 
     rows: int
@@ -55,10 +55,14 @@ class Bilinear:
     terms: Array
 
     @classmethod
-    def through(cls, nodes: Array) -> "Bilinear":
-        padded = np.pad(nodes.astype(float), ((0, 0), (0, 1)), mode="edge")
-        by_row = np.diff(padded, axis=0)
-        terms = padded[:-1, :-1], by_row[:, :-1], np.diff(padded[:-1]), np.diff(by_row)
+    def through(cls, nodes: Array, curved: bool = False) -> "Surface":
+        """Bilinear in each cell. `curved` adds a parabola each way, at half as much work again."""
+        padded = np.pad(nodes.astype(float), ((0, 0), (0, 1)), mode="reflect", reflect_type="odd")
+        by_row, by_column = np.diff(padded, axis=0), np.diff(padded[:-1])
+        terms = [padded[:-1, :-1], by_row[:, :-1], by_column, np.diff(by_row)]
+        if curved:
+            bends = [_bend(terms[1]), _bend(by_column.T).T]
+            terms = [terms[0], terms[1] - bends[0], terms[2] - bends[1], terms[3], *bends]
         return cls(nodes.shape[0], nodes.shape[1], np.stack([term.ravel() for term in terms]))
 
     def __call__(self, row: Real, column: Real) -> Real:
@@ -68,14 +72,25 @@ class Bilinear:
         return self.within(as_index(whole_row * self.columns + whole_column), down, across)
 
     def within(self, cell: Indices, down: Real, across: Real) -> Real:
-        corner, by_row, by_column, twist = (term.take(cell, mode="clip") for term in self.terms)
-        twist *= across
-        twist += by_row
-        twist *= down
+        corner, by_row, by_column, total, *bends = (t.take(cell, mode="clip") for t in self.terms)
+        if bends:
+            by_row += bends[0] * down
+            by_column += bends[1] * across
+        total *= across
+        total += by_row
+        total *= down
         by_column *= across
-        twist += by_column
-        twist += corner
-        return twist
+        total += by_column
+        total += corner
+        return total
+
+
+def _bend(slopes: Array) -> Array:
+    """Half the second difference in each cell. A harmonic mean keeps kinks from ringing."""
+    changes = np.pad(np.diff(slopes, axis=0), ((1, 1), (0, 0)), mode="edge")
+    before, after = changes[:-1], changes[1:]
+    product = before * after
+    return np.divide(product, before + after, out=np.zeros_like(product), where=product > 0)
 
 
 def refine(table: Array, factor: int) -> Array:

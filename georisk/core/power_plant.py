@@ -71,32 +71,29 @@ PLANTS = tuple(_FITS)
 
 # Specific heat of liquid water, A + B T + C T^2 [J/(kg K)], with its source's unit factors.
 _A, _B, _C = (term * 2.2046e6 / 947.83 for term in (4.04165, -1.204e-2, 1.605e-5))
+EXERGY_TERMS = 5
 _Polynomial = tuple[Real, ...]
 
 
-class Exergy(NamedTuple):
-    """The exergy of liquid water against one ambient temperature: a cubic and a logarithm."""
+def exergy_terms(ambient: Real) -> _Polynomial:
+    """For `exergy`: EXERGY_TERMS numbers that depend only on the `ambient` temperature [K]."""
+    cubic = (_C / 3, (_B - _C * ambient) / 2, _A - _B * ambient)
+    constant = _A * ambient * np.log(ambient) - horner(ambient, *cubic, 0.0)
+    return (-_A * ambient, *cubic, constant)
 
-    cubic: _Polynomial
-    logarithm: Real
 
-    @classmethod
-    def against(cls, ambient: Real) -> "Exergy":
-        """From the `ambient` temperature [K], by integrating GEOPHIRES-X's specific heat."""
-        cubic = (_C / 3, (_B - _C * ambient) / 2, _A - _B * ambient)
-        constant = _A * ambient * np.log(ambient) - horner(ambient, *cubic, 0.0)
-        return cls((*cubic, constant), -_A * ambient)
+def exergy(temperature: Real, terms: _Polynomial) -> Real:
+    """Exergy [J/kg] of liquid water at `temperature` [K], which has the shape of the result.
 
-    def __call__(self, temperature: Real) -> Real:
-        """Exergy [J/kg] at `temperature` [K], which has the shape of the result.
+    Source: the integral of GEOPHIRES-X's specific heat, a logarithm and a cubic.
 
-        >>> round(float(Exergy.against(288.15)(423.15)) / 1e3)
-        102
-        """
-        exergy = np.log(temperature)
-        exergy *= self.logarithm
-        exergy += horner(temperature, *self.cubic)
-        return exergy
+    >>> round(float(exergy(423.15, exergy_terms(288.15))) / 1e3)
+    102
+    """
+    total = np.log(temperature)
+    total *= terms[0]
+    total += horner(temperature, *terms[1:])
+    return total
 
 
 def efficiency_polynomial(plant: str, ambient: Real) -> _Polynomial:

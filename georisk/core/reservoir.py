@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from georisk._arrays import Array, Real
-from georisk.core.interpolation import Bilinear, refine
+from georisk.core.interpolation import Surface, refine
 
 # A layer's gradient [K/m] and thickness [m]. The deepest layer's thickness is infinite.
 Layer = tuple[Real, Real]
@@ -110,7 +110,7 @@ _SHAPE_RANGE = float(_shape_of(_SPACING_RANGE[0])), float(_shape_of(_SPACING_RAN
 
 
 @cache
-def _fracture_table() -> Bilinear:
+def _fracture_table() -> Surface:
     shape = np.linspace(*_SHAPE_RANGE, _SHAPES)
     group = (shape / (1 - shape)) ** 2
     front = _FRONT_START + _FRONT_STEP * np.arange(_FRONT_NODES)[:, None]
@@ -131,7 +131,7 @@ def _invert_fracture_transform(time: Array, group: float) -> Array:
 
 
 @cache
-def _sweep_table() -> Bilinear:
+def _sweep_table() -> Surface:
     from scipy.special import chndtr, ndtr
 
     shape = np.linspace(0, 1, _SHAPES)[:-1]
@@ -141,6 +141,6 @@ def _sweep_table() -> Bilinear:
     return _fraction_table(np.hstack([cooled, ndtr(lead)]))
 
 
-def _fraction_table(coarse: Array) -> Bilinear:
+def _fraction_table(coarse: Array) -> Surface:
     # Rounding makes the flat parts exactly flat, so that noise cannot pass for drawdown.
-    return Bilinear.through(refine(coarse, _REFINEMENT).clip(0, 1).round(7))
+    return Surface.through(refine(coarse, _REFINEMENT).clip(0, 1).round(7))

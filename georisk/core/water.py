@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from georisk._arrays import Array, Mask, Real
-from georisk.core.interpolation import Bilinear, as_index, split
+from georisk.core.interpolation import Surface, as_index, split
 
 CRITICAL_TEMPERATURE = 647.096  # K
 CRITICAL_PRESSURE = 22.064e6  # Pa
@@ -90,6 +90,6 @@ def _boiling_line() -> Array:
 
 
 @cache
-def _table(name: str) -> Bilinear:
+def _table(name: str) -> Surface:
     with np.load(TABLE) as tables:
-        return Bilinear.through(tables[name])
+        return Surface.through(tables[name], curved=True)

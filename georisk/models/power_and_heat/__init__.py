@@ -1,0 +1,42 @@
+"""Electricity, heat, cooling or CHP from a pumped reservoir, followed through its life."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from georisk.models.declare import Model, Outcome, Values
+from georisk.models.power_and_heat.appraisal import appraise
+from georisk.models.power_and_heat.conventions import CONVENTIONS
+from georisk.models.power_and_heat.inputs import ENGINEERING
+from georisk.models.power_and_heat.money_inputs import MONEY
+from georisk.models.power_and_heat.outputs import OUTPUTS
+
+
+def power_and_heat(v: Values) -> Outcome:
+    # Time takes the first axis inside, so the draws are laid out along one.
+    arrays = {name: a for name, a in vars(v).items() if isinstance(a, np.ndarray) and a.ndim}
+    shape = np.broadcast_shapes(*(a.shape for a in arrays.values()))
+    flat = {name: np.broadcast_to(a, shape).ravel() for name, a in arrays.items()}
+    found = appraise(Values(**vars(v) | flat), CONVENTIONS[v.conventions])
+
+    def restore(figures: Mapping[str, Any]) -> dict[str, Any]:
+        return {
+            name: np.reshape(a, shape if np.size(a) != 1 else ())[()] for name, a in figures.items()
+        }
+
+    declared = {name: found.outputs[name] for name in OUTPUTS if name in found.outputs}
+    return Outcome(*map(restore, (declared, found.infeasible, found.out_of_range, found.if_failed)))
+
+
+MODEL = Model(
+    name="power_and_heat",
+    summary="Electricity, heat, cooling or CHP from a reservoir that cools over its life",
+    source="Beckers et al. (2013), and GEOPHIRES-X 3.11.12; each cost in its own dollar year",
+    function=power_and_heat,
+    inputs=ENGINEERING | MONEY,
+    outputs=OUTPUTS,
+    cost=("lcoe", "lcoh", "lcoc"),
+    capacity=("net_power", "heat", "cooling"),
+    block=65_536,
+)

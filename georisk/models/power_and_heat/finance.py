@@ -1,0 +1,208 @@
+"""Levelised costs, and the cash flow with its present value and rate of return, in USD."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from georisk._arrays import Array, Real
+from georisk.core.cash_flow import bicycle_capital_charge, level_value, present_value
+from georisk.core.units import MILLION, YEAR
+from georisk.models.declare import Values
+from georisk.models.power_and_heat.conventions import Doubt, Doubts
+from georisk.models.power_and_heat.costs import Capital
+from georisk.models.power_and_heat.inputs import CHP, HEAT_ONLY
+from georisk.models.power_and_heat.money_inputs import PRICE_UNITS
+from georisk.models.power_and_heat.operation import Operation
+
+
+class Levelised(NamedTuple):
+    """The parts of one product's unit cost [USD/J], and its weighted output [J]."""
+
+    subsurface: Real
+    surface: Real
+    operation: Real
+    output: Real
+
+    @property
+    def total(self) -> Real:
+        return self.subsurface + self.surface + self.operation
+
+
+class _Method(NamedTuple):
+    """Any of the three ways to levelise.
+
+    Each year weighs `factor` times the one before. `capital` is the revenue [USD], in first-year
+    weights, that pays for the investment, and `gross_up` covers the tax on all revenue.
+    """
+
+    factor: Real
+    capital: Real
+    gross_up: Real = 1.0
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """One project's money, given its `upkeep` [USD/year]."""
+
+    v: Values
+    operation: Operation
+    built: Capital
+    upkeep: Real
+    doubts: Doubts
+
+    @property
+    def investment(self) -> Real:
+        """Capital after the investment credit, fees and grants."""
+        return self._invested(1 - self.v.investment_tax_credit)
+
+    @property
+    def bought_power(self) -> Array:
+        """What the pumps' and the heat pump's electricity would cost in each year."""
+        histories = self.operation.histories
+        power = histories["pumping"].yearly
+        if "heat_pump" in histories:
+            power = power + histories["heat_pump"].yearly
+        return power * (self.v.purchase_price * PRICE_UNITS["electricity"][1] * self._running_time)
+
+    def cash_flow(self) -> Array:
+        """A row for each year of construction, then one for each year in use."""
+        v = self.v
+        earned = -self.upkeep + sum(
+            sold.yearly * (self._price(product, with_credit=True) * self._running_time)
+            for product, sold in self.operation.products.items()
+        )
+        if v.end_use in HEAT_ONLY and Doubt.POWER_NOT_IN_CASH_FLOW not in self.doubts:
+            earned = earned - self.bought_power
+        spent = self.investment * self._escalation / v.construction_years
+        flows = np.empty((v.construction_years + v.lifetime, np.broadcast(earned, spent).shape[1]))
+        flows[: v.construction_years], flows[v.construction_years :] = -spent, earned
+        return flows
+
+    def net_present_value(self, flows: Array) -> Array:
+        return present_value(flows, self._npv_factor) * self._first_weight
+
+    def exploration_burden(self) -> Real:
+        """How much exploration lowers the net present value."""
+        if self.v.fixed_capital_cost is not None:
+            return 0.0
+        years = self.v.construction_years
+        timing = level_value(years, self._npv_factor) / years * self._first_weight
+        return (
+            self.built.exploration * (1 - self.v.investment_tax_credit) * self._escalation * timing
+        )
+
+    def levelised(self) -> dict[str, Levelised]:
+        v, built, method = self.v, self.built, self._method()
+        below = built.exploration + built.wells + built.stimulation
+        itemised = below + built.plant + built.gathering + built.piping
+        subsurface = method.capital * below / np.maximum(itemised, 1e-9)
+        running = self.upkeep * level_value(v.lifetime, method.factor)
+        twice = Doubt.PUMPING_TWICE in self.doubts and v.levelising == "standard"
+        costs = {}
+        for product, share in self._shares(itemised).items():
+            parts = [subsurface * share, (method.capital - subsurface) * share, running * share]
+            if v.end_use in HEAT_ONLY or (twice and product == "heat" and not self._by_income):
+                parts[2] = parts[2] + present_value(self.bought_power, method.factor)
+            parts = [part * method.gross_up for part in parts]
+            if self._by_income:
+                parts = self._less_income(product, parts, method.factor)
+            sold = self.operation.products[product].yearly
+            output = present_value(sold, method.factor) * self._running_time
+            costs[product] = Levelised(
+                parts[0] / output, parts[1] / output, parts[2] / output, output
+            )
+        return costs
+
+    @property
+    def _running_time(self) -> Real:
+        return self.v.capacity_factor * YEAR
+
+    @property
+    def _by_income(self) -> bool:
+        return self.v.end_use in CHP and self.v.chp_sharing.endswith("as_income")
+
+    @property
+    def _escalation(self) -> Real:
+        omitted = Doubt.INFLATION_NOT_IN_CASH_FLOW in self.doubts
+        return 1.0 if omitted else 1 + self.v.construction_inflation
+
+    @property
+    def _npv_factor(self) -> Real:
+        v = self.v
+        return 1 / (1 + (v.discount_rate if v.npv_discount_rate is None else v.npv_discount_rate))
+
+    @property
+    def _first_weight(self) -> Real:
+        return self._npv_factor if self.v.first_cash_flow == "discounted" else 1.0
+
+    def _invested(self, share_paid: Real) -> Real:
+        v = self.v
+        transfers = (v.one_time_fees - v.grants - v.other_incentives) * MILLION
+        return np.maximum(self.built.total * share_paid + transfers, 0.0)
+
+    def _price(self, product: str, with_credit: bool = False) -> Array:
+        """USD/J in each year in use."""
+        v, year = self.v, np.arange(self.v.lifetime)[:, None]
+        first, rise, delay, cap, credit = (
+            getattr(v, f"{product}_{name}")
+            for name in ("price", "price_rise", "price_rise_after", "price_cap", "credit")
+        )
+        price = first + np.maximum(year - delay, 0) * rise
+        if cap is not None:
+            price = np.minimum(price, cap)
+        if with_credit and np.any(credit):
+            growth = (1 + v.inflation_rate) ** year if v.credit_indexing == "indexed" else 1.0
+            price = price + credit * growth * (year < v.credit_years)
+        return price * PRICE_UNITS[product][1]
+
+    def _method(self) -> _Method:
+        v = self.v
+        escalation = 1 + v.construction_inflation
+        if v.levelising == "fixed_charge":
+            return _Method(1.0, self.investment * escalation * v.fixed_charge_rate * v.lifetime)
+        if v.levelising == "bicycle":
+            return self._bicycle(escalation)
+        factor, years = 1 / (1 + v.discount_rate), v.construction_years
+        interest = level_value(years, factor) / years / factor**years
+        lead = 1.0 if Doubt.NO_LEAD_TIME in self.doubts else interest
+        return _Method(factor, self.investment * escalation * lead)
+
+    def _bicycle(self, escalation: Real) -> _Method:
+        v, untaxed = self.v, 1 - self.v.income_tax_rate
+        rate = v.debt_fraction * v.debt_rate * untaxed + (1 - v.debt_fraction) * v.equity_rate
+        taxes = v.income_tax_rate, v.property_tax_rate
+        charge = bicycle_capital_charge(rate, v.inflation_rate, v.lifetime, *taxes, 1 / escalation)
+        if Doubt.CREDIT_TWICE in self.doubts:
+            invested = credited = self.investment
+        else:
+            invested, credited = self._invested(1.0), self.built.total
+        capital = escalation * (invested * charge - credited * v.investment_tax_credit / untaxed)
+        factor = (1 + v.inflation_rate) / (1 + rate)
+        return _Method(factor, capital / factor, 1 / (1 - v.revenue_tax_rate))
+
+    def _shares(self, itemised: Real) -> dict[str, Real]:
+        """The share of all cost that each levelised product bears."""
+        v, built = self.v, self.built
+        if v.end_use not in CHP:
+            return dict.fromkeys(self.operation.products, 1.0)
+        if self._by_income:
+            return {"electricity" if v.chp_sharing == "heat_as_income" else "heat": 1.0}
+        plants = built.power_plant + built.heat_plant
+        used = 1 - self.operation.histories["heat_used"].mean / self.operation.mean_extracted
+        share: Real = np.where(plants > 0, built.power_plant / plants, used)
+        if v.electricity_cost_share is not None:
+            share = v.electricity_cost_share
+        elif v.chp_sharing == "by_heat_used":
+            # Each product pays for its own plant, and for the rest by the heat that it takes.
+            own = built.plant / np.maximum(itemised, 1e-9)
+            share = own * share + (1 - own) * np.clip(used, 0, 1)
+        return {"electricity": share, "heat": 1 - share}
+
+    def _less_income(self, product: str, parts: list[Real], factor: Real) -> list[Real]:
+        other = "heat" if product == "electricity" else "electricity"
+        sales = self.operation.products[other].yearly * self._price(other)
+        income = present_value(sales, factor) * self._running_time
+        cost = parts[0] + parts[1] + parts[2]
+        remaining = np.where(cost > 0, 1 - income / cost, 1.0)
+        return [part * remaining for part in parts]

@@ -1,0 +1,111 @@
+"""The part that is resolved in time. It takes a slab of draws at once, to stay in cache."""
+
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from georisk._arrays import Array, Indices, Real
+from georisk.core.timeline import Summary, Timeline, first_below, restarts
+from georisk.core.units import ZERO_CELSIUS
+from georisk.models.power_and_heat.field import Curve
+from georisk.models.power_and_heat.pumps import Lift, LiftFit
+
+# Values in one array: few enough for the cache, and enough for threads to share the interpreter.
+SLAB = 60_000
+
+_Tree = TypeVar("_Tree")
+
+
+class Process(NamedTuple):
+    """What to follow through time. `of_temperature` holds functions of the wellhead's [K]."""
+
+    rock_temperature: Real
+    cooling: Curve
+    wellbore: Curve
+    maximum_drawdown: Real
+    redrilling_lags: bool
+    lift: Lift | None
+    of_temperature: dict[str, Curve]
+
+
+def follow(process: Process, timeline: Timeline) -> tuple[dict[str, Summary], Array]:
+    """Summaries of "temperature", "lift" and the named functions; and the redrillings."""
+    count = _draws_in(process)
+    process = process._replace(rock_temperature=np.broadcast_to(process.rock_temperature, count))
+    times = timeline.times
+    fit = process.lift and LiftFit.between(process.lift, *_well_temperature_range(process, times))
+    summaries: dict[str, Summary] = {}
+    period = np.empty(count, dtype=np.intp)
+    width = max(SLAB // timeline.points, 1)
+    for start in range(0, count, width):
+        draws = slice(start, start + width)
+        histories, period[draws] = _histories(_pick(process, draws), _pick(fit, draws), times)
+        for name, history in histories.items():
+            part = timeline.summarise(history)
+            if name not in summaries:
+                summaries[name] = Summary(*(np.empty((*a.shape[:-1], count)) for a in part))
+            for whole, piece in zip(summaries[name], part, strict=True):
+                whole[..., draws] = piece
+    return summaries, timeline.redrillings(period)
+
+
+def _histories(
+    process: Process, fit: LiftFit | None, times: Array
+) -> tuple[dict[str, Array], Indices]:
+    deficit = process.cooling(times)
+    drop = process.wellbore(times, deficit)
+    outflow = np.asarray(process.rock_temperature - deficit)
+    wellhead = outflow - drop
+    first = wellhead[0]
+    period = first_below(wellhead, first - process.maximum_drawdown * (first - ZERO_CELSIUS))
+    if period.any():
+        places = restarts(len(times), period)
+        outflow, wellhead = outflow.take(places), wellhead.take(places)
+        if not process.redrilling_lags:
+            drop = outflow - wellhead
+    histories = {name: np.asarray(of(wellhead)) for name, of in process.of_temperature.items()}
+    if process.lift and fit:
+        outflow -= drop * 0.25
+        histories["lift"] = _lift_power(process.lift, fit, outflow)
+    return {"temperature": wellhead, **histories}, period
+
+
+def _lift_power(lift: Lift, fit: LiftFit, temperature: Array) -> Array:
+    power = fit.power(temperature)
+    if fit.poor.any():
+        poor = np.flatnonzero(fit.poor)
+        power[:, poor] = _pick(lift, poor).power(temperature[:, poor])
+    return np.maximum(power, 0.0, out=power)
+
+
+def _well_temperature_range(process: Process, times: Array) -> tuple[Array, Array]:
+    """Bounds on the producers' mean temperature: any age of the wells, in any state of the rock."""
+    ends = times[[0, -1]]
+    deficits = np.asarray(process.cooling(ends if process.cooling.monotonic else times))
+    least, most = deficits.min(axis=0), deficits.max(axis=0)
+    drops = (
+        np.atleast_2d(process.wellbore(ends, least)),
+        np.atleast_2d(process.wellbore(ends, most)),
+    )
+    coolest = process.rock_temperature - most - np.maximum(*drops).max(axis=0) / 4
+    return coolest, process.rock_temperature - least - np.minimum(*drops).min(axis=0) / 4
+
+
+def _draws_in(tree: object) -> int:
+    if isinstance(tree, dict):
+        tree = tuple(tree.values())
+    if isinstance(tree, tuple):
+        return max(map(_draws_in, tree), default=1)
+    return tree.shape[-1] if isinstance(tree, np.ndarray) and tree.ndim else 1
+
+
+def _pick(tree: _Tree, draws: slice | Indices) -> _Tree:
+    """Nested tuples of arrays, cut down to some draws. Those are on each array's last axis."""
+    node: Any = tree
+    if isinstance(node, np.ndarray):
+        node = node[..., draws] if node.ndim and node.shape[-1] > 1 else node
+    elif isinstance(node, dict):
+        node = {name: _pick(item, draws) for name, item in node.items()}
+    elif isinstance(node, tuple):
+        node = getattr(node, "_make", tuple)([_pick(item, draws) for item in node])
+    return node
