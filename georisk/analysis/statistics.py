@@ -7,6 +7,7 @@ spread between batches. NaN is left out; infinity counts in percentiles but not 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -47,8 +48,8 @@ def student_t(batches: int) -> float:
 
 def half_width(per_batch: Array) -> Array:
     """The error of the mean of independent estimates along the last axis."""
-    count = per_batch.shape[-1]
-    return (per_batch - per_batch[..., :1]).std(axis=-1, ddof=1) * student_t(count) / count**0.5
+    n = per_batch.shape[-1]
+    return (per_batch - per_batch[..., :1]).std(axis=-1, ddof=1) * student_t(n) / n**0.5
 
 
 def mean_and_error(per_batch: Array) -> Array:
@@ -61,7 +62,7 @@ def describe(draws: Array, request: Request) -> Array:
 
 
 def digest(draws: Array, stride: int, first_batch: int) -> Array:
-    """What `describe_digest` needs of these batches; digests join along the batch axis.
+    """What `describe_digests` needs of these batches.
 
     With a stride above 1, only every stride-th draw of each sorted batch is kept. The starting
     draw varies by batch, so that the thinning adds no bias and shows in the error.
@@ -75,8 +76,11 @@ def digest(draws: Array, stride: int, first_batch: int) -> Array:
     return np.concatenate([moments, draws], axis=-1)
 
 
-def describe_digest(digests: Array, request: Request) -> Array:
-    return _describe(digests[..., :_MOMENTS], digests[..., _MOMENTS:], request)
+def describe_digests(digests: Sequence[Array], request: Request) -> Array:
+    """As `describe`, from the digests of consecutive batches."""
+    moments = np.concatenate([part[..., :_MOMENTS] for part in digests], axis=-2)
+    draws = np.concatenate([part[..., _MOMENTS:] for part in digests], axis=-2)
+    return _describe(moments, draws, request)
 
 
 def _moments(draws: Array) -> Array:
@@ -104,12 +108,12 @@ def _describe(moments: Array, draws: Array, request: Request) -> Array:
         valid[gaps, 0] -= np.isnan(ordered[gaps]).sum(axis=1)
 
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        count = counts.sum(axis=1, keepdims=True)
-        mean = sums.sum(axis=1, keepdims=True) / count
+        finite = counts.sum(axis=1, keepdims=True)
+        mean = sums.sum(axis=1, keepdims=True) / finite
         excess = sums - mean * counts
         between = excess**2 / np.maximum(counts, 1)
-        sd = np.sqrt((squares + between).sum(axis=1, keepdims=True) / np.maximum(count - 1, 1))
-        mean_error = half_width(excess)[:, None] * counts.shape[1] / count
+        sd = np.sqrt((squares + between).sum(axis=1, keepdims=True) / np.maximum(finite - 1, 1))
+        mean_error = half_width(excess)[:, None] * counts.shape[1] / finite
         # Rounding must not give a fixed value a spread.
         fixed = (ordered[:, 0] == ordered[:, -1]) & (sd[:, 0] < 1e-12 * np.abs(ordered[:, 0]))
         mean[fixed, 0], sd[fixed], mean_error[fixed] = ordered[fixed, 0], 0, 0
@@ -144,9 +148,9 @@ def _percentile_errors(
     """Woodruff's (1952) interval: the error of the share below each percentile, read back
     through the sorted draws. Unlike the spread of batch percentiles, it holds for small batches.
     """
-    below = np.stack([_count(draws <= q[:, None, None]) for q in percentiles.T], axis=1)
+    below = np.stack([count(draws <= q[:, None, None]) for q in percentiles.T], axis=1)
     if (valid < ordered.shape[1]).any():
-        below = below - probabilities[:, None] * _count(~np.isnan(draws))[:, None, :]
+        below = below - probabilities[:, None] * count(~np.isnan(draws))[:, None, :]
     ranks = half_width(below) * draws.shape[1]
     # Evenly spread points can agree exactly on a count, which is still only good to a rank or so.
     share = np.maximum(ranks, 1.5) / np.maximum(valid, 1)
@@ -154,5 +158,6 @@ def _percentile_errors(
     return np.where(low == high, 0, (high - low) / 2)
 
 
-def _count(mask: Array) -> Array:
-    return np.bitwise_count(np.packbits(mask, axis=-1)).sum(axis=-1, dtype=np.uint32).astype(float)
+def count(mask: Any) -> Any:
+    """The true values along the last axis. Packing them first is quicker than summing them."""
+    return np.bitwise_count(np.packbits(mask, axis=-1)).sum(axis=-1, dtype=np.int64)

@@ -104,9 +104,13 @@ def _beyond_limits(
 ) -> Iterator[tuple[str, Mask]]:
     for name, value in values.items():
         low, high = inputs[name].limits
-        bounded = low > -math.inf or high < math.inf
-        numeric = isinstance(value, np.ndarray | float | int)
-        if bounded and numeric and not low <= np.min(value) <= np.max(value) <= high:
+        if isinstance(value, float | int):
+            inside = low <= value <= high
+        elif isinstance(value, np.ndarray) and (low > -math.inf or high < math.inf):
+            inside = low <= value.min() and value.max() <= high
+        else:
+            continue
+        if not inside:
             yield f"{name} is outside its limits", np.logical_not((value >= low) & (value <= high))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ def _points(stated: Stated, strictly: bool = False) -> list[tuple[float, Real]]:
     """The stated limits and percentiles as (probability, value), checked to rise."""
     named = [(_ORDERED.get(name, probability_of(name)), name) for name in stated]
     ordered = sorted((p, name) for p, name in named if p is not None)
-    for (p, lower), (q, upper) in zip(ordered, ordered[1:], strict=False):
+    for (p, lower), (q, upper) in pairwise(ordered):
         require(p != q, f"{lower} and {upper} are the same percentile. Keep one.")
         require(
             stated[lower] < stated[upper] if strictly else stated[lower] <= stated[upper],

@@ -6,6 +6,8 @@ import warnings
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
+
 from georisk._arrays import Array
 from georisk.study import limits
 
@@ -98,15 +100,16 @@ def conversion(from_unit: str, to_unit: str, difference: bool = False) -> tuple[
     except Exception:  # as above
         wanted = f"a unit like {to_unit}" if to_unit else "a plain number or a percentage"
         raise UnitError(f"'{from_unit}' does not fit here. Give {wanted}.") from None
-    # Pint's route through kelvin leaves noise in the last digits.
-    return scale, float(f"{offset:.13g}")
+    return scale, offset
 
 
 def convert(value: Value, from_unit: str, to_unit: str, difference: bool = False) -> Value:
     scale, offset = conversion(from_unit, to_unit, difference)
-    if offset == 0 and scale < 1 and math.isclose(1 / scale, round(1 / scale), rel_tol=1e-14):
+    if offset:
+        return np.round(value * scale + offset, 10)  # 302 degF is then exactly 150 degC
+    if scale < 1 and math.isclose(1 / scale, round(1 / scale), rel_tol=1e-14):
         return value / round(1 / scale)  # 35% is then exactly 0.35
-    return value * scale + offset
+    return value * scale
 
 
 def check(unit: str) -> None:
@@ -138,9 +141,8 @@ def split_quantity(text: str, expected: str = "") -> tuple[float, str | None] | 
     if match["number"].startswith("0,") or (match["number"] == "inf" and match["unit"]):
         return None
     number = float(match["number"].replace(",", "")) * (-1 if match["sign"] in ("-", "−") else 1)
-    return number, with_dollar(match["unit"], expected) if match["dollar"] else match[
-        "unit"
-    ] or None
+    unit = with_dollar(match["unit"], expected) if match["dollar"] else match["unit"]
+    return number, unit or None
 
 
 def with_dollar(suffix: str, expected: str) -> str:

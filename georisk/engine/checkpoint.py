@@ -1,0 +1,80 @@
+"""Keeps finished jobs on disk, so that an interrupted run can resume."""
+
+import hashlib
+import json
+import time
+import zipfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from georisk._errors import warn
+
+_GRACE = 1.0  # s; a shorter run is not worth saving
+_TIME_SHARE = 0.04  # of the run's time, at most, goes on saving
+_SUFFIX = ".block"
+
+
+class Checkpoint:
+    """Blocks are valid only for `fingerprint`, which stands for all that sets their numbers."""
+
+    def __init__(self, folder: Path, fingerprint: str) -> None:
+        self.resumed = 0
+        self._folder = folder
+        self._prefix = fingerprint[:32]
+        self._started = time.monotonic()
+        self._spent = 0.0
+        self._broken = False
+        self._present = set(folder.glob(f"{self._prefix}*{_SUFFIX}"))
+        for stale in set(folder.glob(f"*{_SUFFIX}*")) - self._present:
+            stale.unlink(missing_ok=True)
+
+    def _path(self, key: str) -> Path:
+        name = hashlib.sha256(key.encode()).hexdigest()[:24]
+        return self._folder / f"{self._prefix}-{name}{_SUFFIX}"
+
+    def load(self, key: str) -> dict[str, Any] | None:
+        if not self._present or (path := self._path(key)) not in self._present:
+            return None
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                names = json.loads(str(stored["names"]))
+                result = {name: stored[f"arr_{i}"] for i, name in enumerate(names)}
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return None  # the zip's checksum caught a damaged block, which is simply redone
+        self.resumed += 1
+        return result
+
+    def offer(self, key: str, fetch: Callable[[], dict[str, Any]]) -> bool:
+        """Save a result if there is time to spare; say whether it was saved."""
+        now = time.monotonic()
+        elapsed = now - self._started
+        if self._broken or elapsed < _GRACE or self._spent > _TIME_SHARE * elapsed:
+            return False
+        result, path = fetch(), self._path(key)
+        unfinished = path.with_name(path.name + ".part")
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            with unfinished.open("wb") as file:
+                np.savez(file, *result.values(), names=json.dumps(list(result)))
+            unfinished.replace(path)
+        except OSError as error:
+            unfinished.unlink(missing_ok=True)
+            self._broken = True
+            warn(f"{self._folder}: no more checkpoints are kept: {error.strerror}.")
+            return False
+        self._present.add(path)
+        self._spent += time.monotonic() - now
+        return True
+
+    def discard(self, keys: Iterable[str]) -> None:
+        for path in self._present & set(map(self._path, keys)):
+            self._present.remove(path)
+            path.unlink(missing_ok=True)
+
+    def clear(self) -> None:
+        for path in self._present:
+            path.unlink(missing_ok=True)
+        self._present.clear()

@@ -1,0 +1,51 @@
+"""Builders for the nodes of the result tree."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from georisk.study import units
+from georisk.study.plan import Plan
+
+ROW = "row"
+
+
+def labels(texts: Iterable[str]) -> Any:
+    """Text as objects: fixed-width arrays waste memory and drop trailing characters."""
+    listed = list(texts)
+    array = np.empty(len(listed), dtype=object)
+    array[:] = listed
+    return array
+
+
+def unit_attrs(plan: Plan, output: str) -> dict[str, Any]:
+    unit, declared = plan.outputs.units[output], plan.model.outputs[output]
+    attrs: dict[str, Any] = {"units": unit, "long_name": declared.meaning or output}
+    if plan.outputs.dollar_year and units.money_power(unit):
+        attrs["dollar_year"] = plan.outputs.dollar_year
+    if declared.part_of:
+        attrs["part_of"] = declared.part_of
+    return attrs
+
+
+def table(parts: Sequence[Mapping[str, Any]], **attrs: Any) -> xr.Dataset | None:
+    """A node with one dimension, `row`, that is written as a CSV file just as it stands.
+
+    Each part gives some rows, as columns that broadcast together. None if there are no rows.
+    """
+    columns: dict[str, list[Any]] = {}
+    for part in parts:
+        arrays = (np.asarray(v, dtype=object if _is_text(v) else None) for v in part.values())
+        for name, array in zip(part, np.broadcast_arrays(*arrays), strict=True):
+            columns.setdefault(name, []).append(array.ravel())
+    joined = {name: np.concatenate(arrays) for name, arrays in columns.items()}
+    if not joined or not next(iter(joined.values())).size:
+        return None
+    return xr.Dataset({name: (ROW, array) for name, array in joined.items()}, attrs=attrs)
+
+
+def _is_text(value: Any) -> bool:
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    return isinstance(first, str)

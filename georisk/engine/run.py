@@ -1,0 +1,164 @@
+"""Runs a study from its first draw to the result tree."""
+
+import hashlib
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from georisk._errors import StudyError, collecting_warnings, warn
+from georisk.engine import close_up, monte_carlo, precision, record, sensitivity
+from georisk.engine.achieved import correlations_node
+from georisk.engine.cubes import Cubes
+from georisk.engine.jobs import Backend, Runner, Threads
+from georisk.engine.monte_carlo import Simulation
+from georisk.engine.samples import samples_node
+from georisk.engine.sweep import sweep_nodes
+from georisk.sampling.design import LEAST_BATCHES, batches_for
+from georisk.study.load import load_study, with_settings
+from georisk.study.plan import Plan, Study
+
+Nodes = dict[str, xr.Dataset | None]
+
+
+def run(
+    study: Study | str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    sensitivity: bool = True,
+    tolerance: float | str | None = None,
+) -> xr.DataTree:
+    """Run a study, or anything that `load_study` takes. Nothing is written.
+
+    workers: threads on this machine; all its cores by default.
+    scheduler: a dask scheduler's address, or a distributed.Client, to use in their place.
+    tolerance: add batches until the headline percentiles are this precise, such as "0.5%".
+    """
+    plan = (study if isinstance(study, Study) else load_study(study))._plan
+    plan = with_settings(plan, samples=samples, seed=seed, tolerance=tolerance)
+    with backend(workers, scheduler) as chosen, collecting_warnings() as warnings:
+        tree = run_plan(plan, Runner(chosen), sensitivity)
+    for message in warnings:
+        warn(message)
+    return tree
+
+
+@contextmanager
+def backend(workers: int | None, scheduler: Any) -> Iterator[Backend]:
+    if workers is not None and not (isinstance(workers, int | np.integer) and 1 <= workers <= 4096):
+        raise StudyError(f"workers: {workers!r} is not a count of threads. Give 1 or more.")
+    if scheduler is None:
+        from dask.system import CPU_COUNT
+
+        yield Threads(int(workers or CPU_COUNT))
+        return
+    from georisk.engine.cluster import connected
+
+    if workers is not None:
+        warn("workers has no effect with a scheduler, whose own workers are all used.")
+    with connected(scheduler) as cluster:
+        yield cluster
+
+
+def fingerprint(plan: Plan) -> str:
+    """Stands for all that sets a run's numbers. A pilot's outputs are part of it, which also
+    catches a change in anything that a user's model reads for itself."""
+    stated = record.as_json([plan.document, plan.checksums, record.versions()])
+    digest = hashlib.sha256(stated.encode())
+    for values in monte_carlo.pilot(plan).values():
+        digest.update(values.tobytes())
+    return digest.hexdigest()
+
+
+def run_plan(plan: Plan, runner: Runner, with_sensitivity: bool = True) -> xr.DataTree:
+    with collecting_warnings() as warnings:
+        main, cubes, attrs = _simulate(plan, runner)
+        nodes: Nodes = dict(cubes.nodes())
+        if with_sensitivity and plan.file.sensitivity.enabled:
+            nodes |= _sensitivity(plan, main, runner, nodes.get("merit_order"))
+        nodes |= sweep_nodes(plan, main, runner)
+        nodes["correlations"] = correlations_node(plan, main)
+        nodes["inputs"] = record.inputs_node(plan)
+        nodes["sites"] = record.sites_node(plan)
+        nodes["samples"] = samples_node(plan, main)
+        _warn_of_thinning(main)
+    for message in warnings:
+        warn(message)
+    attrs = (
+        record.root_attrs(plan) | attrs | {"warnings": record.as_json([*plan.warnings, *warnings])}
+    )
+    kept = {name: node for name, node in nodes.items() if node is not None}
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **kept})
+
+
+def _simulate(plan: Plan, runner: Runner) -> tuple[Simulation, Cubes, dict[str, Any]]:
+    asked, tolerance = plan.file.samples, plan.tolerance
+    batches, size = (LEAST_BATCHES, 1) if plan.is_certain else batches_for(asked)
+    if batches * size != asked and not plan.is_certain:
+        warn(
+            f"samples was rounded up from {asked:,} to {batches * size:,}: {batches} batches of "
+            f"{size:,}, since a Sobol set must hold a power of two."
+        )
+    cap = plan.file.max_samples or precision.default_cap(plan)
+    brief = monte_carlo.brief_for(plan, size, monte_carlo.prices(plan))
+    while True:
+        brief, job = monte_carlo.jobs_for(plan, plan.cases, brief, batches)
+        main = Simulation(brief, batches, runner.compute(f"{batches * size:,} draws", [job])[0])
+        cubes = Cubes(plan, main, len(plan.cases))
+        reached = precision.worst_error(plan, cubes)
+        if tolerance is None or reached <= tolerance or batches >= cap // size:
+            break
+        # Errors shrink with the root of the count of batches. Those already drawn stay the same.
+        doublings = math.ceil(min(2 * math.log2(reached / tolerance), 3))
+        batches = min(batches << doublings, cap // size)
+    attrs = {"samples": main.samples, "batches": batches, "precision": reached}
+    if tolerance is not None:
+        attrs |= {"tolerance": tolerance, "max_samples": cap}
+        if reached > tolerance:
+            warn(
+                f"The tolerance of {100 * tolerance:.3g}% was not reached: at the cap of {cap:,} "
+                f"draws the error is {100 * reached:.3g}%. Raise max_samples to go on."
+            )
+    return main, cubes, attrs
+
+
+def _sensitivity(
+    plan: Plan, main: Simulation, runner: Runner, merit_order: xr.Dataset | None
+) -> Nodes:
+    brief = sensitivity.brief_for(plan)
+    ranked, totals = sensitivity.sobol_nodes(plan, brief, runner) if brief.factors else ({}, [])
+    if not brief.factors:
+        brief = replace(brief, second_order=False)
+    else:
+        moves = (ranked["sensitivity"]["moves_nothing"] == 0).any(("scenario", "site", "output"))
+        tried = ranked["sensitivity"]["moves_nothing"].notnull().any(("scenario", "site", "output"))
+        if idle := moves["input"].values[(tried & ~moves).values].tolist():
+            warn(
+                f"{', '.join(idle)}: uncertain, but moves nothing in {' or '.join(brief.outputs)}."
+            )
+    rows = close_up.focus_sites(plan, merit_order)
+    return {**ranked, **close_up.close_up_nodes(plan, main, brief, totals, rows)}
+
+
+def _warn_of_thinning(main: Simulation) -> None:
+    names = {"outputs": "sites", "totals": "totals", "supply": "supply curve"}
+    size = main.brief.design.batch_size
+    bounds = [
+        f"{100 * stride / size:.2g} for the {names.get(table, 'scenario comparison')}"
+        for table, stride in main.brief.strides.items()
+        if stride > 1
+    ]
+    if bounds:
+        warn(
+            "To bound memory, some percentiles come from an even subset of each sorted batch. In "
+            f"percentile points they are off by at most {', '.join(dict.fromkeys(bounds))}; the "
+            "usual effect is far smaller, and is inside the errors shown. Means are exact."
+        )

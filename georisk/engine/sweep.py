@@ -1,0 +1,75 @@
+"""Runs a grid of input values on the study's own random numbers."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from georisk.analysis.statistics import Request
+from georisk.engine import monte_carlo, nodes
+from georisk.engine.cubes import SITE_EXTRAS, Cubes
+from georisk.engine.jobs import Runner
+from georisk.engine.monte_carlo import Simulation
+from georisk.study.plan import Plan
+
+_CASES_AT_ONCE = 16
+
+
+def sweep_nodes(plan: Plan, main: Simulation, runner: Runner) -> dict[str, xr.Dataset]:
+    """`sweep` by site and `sweep_totals` by group, with a dimension for each swept input."""
+    if plan.sweep is None:
+        return {}
+    requests = dict.fromkeys(main.brief.requests, Request(monte_carlo.percentiles(plan)))
+    brief = replace(
+        main.brief, requests=requests, prices=(), thresholds=(), compared=(), benchmark=None
+    )
+    cases = plan.sweep.cases
+    sets = [cases[i : i + _CASES_AT_ONCE] for i in range(0, len(cases), _CASES_AT_ONCE)]
+    jobs = [monte_carlo.jobs_for(plan, some, brief, main.batches)[1] for some in sets]
+    cubes = [
+        Cubes(plan, Simulation(brief, main.batches, results), len(some))
+        for some, results in zip(sets, runner.compute("Sweep", jobs), strict=True)
+    ]
+
+    # A dimension cannot share its name with a variable, or with the other dimensions.
+    taken = {*plan.outputs.names, "scenario", "site", "group", "statistic"}
+    axes = {}
+    for name, values in plan.sweep.axes.items():
+        text = isinstance(values[0], str)
+        ticks = (
+            nodes.labels(map(str, values)) if text else plan.outputs.shown(name, np.array(values))
+        )
+        dim = f"input_{name}" if name in taken else name
+        axes[dim] = (dim, ticks, {"units": plan.outputs.input_units.get(name, "")})
+    shape = (len(plan.cases), *map(len, plan.sweep.axes.values()))
+    assert math.prod(shape) == len(cases)
+
+    tables = {
+        "sweep": ("site", plan.sites.names, SITE_EXTRAS, [c.site_statistics() for c in cubes])
+    }
+    if plan.totals.outputs and plan.sites.table:
+        tables["sweep_totals"] = (
+            "group",
+            plan.totals.groups,
+            (),
+            [c.total_statistics() for c in cubes],
+        )  # type: ignore[assignment]
+    built = {}
+    for node, (dim, places, extras, parts) in tables.items():
+        coords = {
+            "scenario": nodes.labels(case.name for case in plan.cases),
+            **axes,
+            dim: nodes.labels(places),
+            "statistic": nodes.labels([*cubes[0].statistics, *extras]),
+        }
+        variables = {
+            name: (
+                tuple(coords),
+                np.concatenate([part[name] for part in parts]).reshape(*shape, len(places), -1),
+                nodes.unit_attrs(plan, name),
+            )
+            for name in parts[0]
+        }
+        built[node] = xr.Dataset(variables, coords)
+    return built

@@ -1,0 +1,106 @@
+"""Runs a study's model on drawn values, and gives outputs in the study's units and dollars."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from georisk._arrays import Array
+from georisk._errors import StudyError
+from georisk.models.declare import Model
+from georisk.models.evaluate import Evaluation, evaluate_block
+from georisk.study.files import failure
+from georisk.study.user_model import PlainFunction
+
+
+@dataclass(frozen=True)
+class Calculator:
+    """`outputs` are all that any site or scenario gives; `scales` are their (times, plus)."""
+
+    model: Model
+    origin: str
+    outputs: tuple[str, ...] = ()
+    scales: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    def __call__(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> Evaluation:
+        inputs = {name: values[name] for name in self.model.inputs}
+        if not isinstance(self.model.function, PlainFunction):
+            # Python's own floats raise, or turn complex, where NumPy's give inf or NaN.
+            inputs = {k: np.float64(v) if type(v) in (int, float) else v for k, v in inputs.items()}
+        try:
+            got = evaluate_block(self.model, inputs, shape)
+        except StudyError as error:
+            raise StudyError(f"{self.origin}: {error}") from None
+        except MemoryError:
+            raise
+        except Exception as error:
+            if not isinstance(self.model.function, PlainFunction):
+                raise
+            raise StudyError(
+                self._explain(error, self.model.function.file, inputs, shape)
+            ) from error
+        outputs = self._scaled(got.outputs)
+        for name in self.outputs:
+            if name not in outputs:
+                outputs[name] = np.broadcast_to(self._absent(name), shape)
+        return replace(got, outputs=outputs, if_failed=self._scaled(got.if_failed))
+
+    def _absent(self, name: str) -> float:
+        declared = self.model.outputs[name]
+        return 0.0 if declared.additive else math.nan
+
+    def _scaled(self, arrays: Mapping[str, Array]) -> dict[str, Array]:
+        scaled = dict(arrays)
+        for name in self.scales.keys() & arrays.keys():
+            times, plus = self.scales[name]
+            scaled[name] = arrays[name] * times + plus
+        return scaled
+
+    def _explain(
+        self, error: Exception, file: str, inputs: dict[str, Any], shape: tuple[int, ...]
+    ) -> str:
+        """The model's own error, with a draw that raises it, found by halving."""
+        arrays = {
+            name: np.broadcast_to(value, shape).ravel()
+            for name, value in inputs.items()
+            if isinstance(value, np.ndarray)
+        }
+
+        def raises(start: int, stop: int) -> bool:
+            part = {name: array[start:stop] for name, array in arrays.items()}
+            try:
+                evaluate_block(self.model, {**inputs, **part}, (stop - start,))
+            except Exception:
+                return True
+            return False
+
+        start, stop = 0, math.prod(shape)
+        while stop - start > 1:
+            middle = (start + stop) // 2
+            if raises(start, middle):
+                stop = middle
+            elif raises(middle, stop):
+                start = middle
+            else:
+                return (
+                    f"{failure(error, file)}\nThe model gets arrays of many draws at once: use "
+                    "NumPy's functions (np.exp, np.where, np.minimum) in place of math and if."
+                )
+        drawn = {**inputs, **{name: array[start] for name, array in arrays.items()}}
+        for name in arrays:
+            if options := self.model.inputs[name].options:
+                drawn[name] = options[int(drawn[name])]
+        shown = ", ".join(f"{name} = {value}" for name, value in drawn.items())
+        return (
+            f"{failure(error, file)}\nIt fails for: {shown}.\n"
+            "Mend the model, or return NaN to mark such a draw infeasible."
+        )
+
+
+def risked(evaluation: Evaluation, name: str, succeeds: Any) -> Array:
+    """An additive output with the failures in: nothing, or the money sunk."""
+    if succeeds is None:
+        return evaluation[name]
+    return np.where(succeeds, evaluation[name], evaluation.if_failed.get(name, 0.0))

@@ -1,0 +1,166 @@
+"""Builds a study's scenarios and sweep points from its entries."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from georisk._errors import warn
+from georisk.models.declare import FRACTION, Input, Model
+from georisk.study import layers, limits, specs, units
+from georisk.study.entries import Entries, coupling
+from georisk.study.layers import Layer
+from georisk.study.schema import StudyFile
+from georisk.study.sources import CHANCE, Case, Setting
+from georisk.study.stated import Place, Reader, quantity
+from georisk.study.user_model import PlainFunction
+
+BASE = "base"
+CHANCE_INPUT = Input(
+    meaning="the chance that the site holds a usable resource at all",
+    default=1.0,
+    source="certain unless stated",
+    limits=FRACTION,
+)
+_SCENARIO_KEYS = ("description", "where", "success_correlation")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`cases` run over scenarios first, then over the axes, the last one fastest."""
+
+    axes: dict[str, list[Any]]
+    cases: tuple[Case, ...]
+
+
+class CaseBuilder:
+    def __init__(
+        self, file: StudyFile, model: Model, reader: Reader, overrides: Mapping[str, Any]
+    ) -> None:
+        self._file, self._reader, self._place = file, reader, reader.place
+        plain = isinstance(model.function, PlainFunction)
+        self.inputs = {
+            name: Entries(name, declared, plain and name != CHANCE, model.dollar_year)
+            for name, declared in {**model.inputs, CHANCE: CHANCE_INPUT}.items()
+        }
+        self._resolved: dict[tuple[Any, ...], Setting] = {}
+        common = layers.section(file.inputs, self.inputs, self._place / "inputs")
+        common += self._where(file.where, self._place)
+        self._overrides = layers.section(overrides, self.inputs, Place("--set"))
+        self._scenarios = {BASE: [], **{name: self._scenario(name) for name in file.scenarios}}
+        stated = [*common, *itertools.chain(*self._scenarios.values()), *self._overrides]
+        self._common = common + layers.column_layers(
+            self.inputs, reader.sites, self._referred(stated)
+        )
+        self._warn_of_dollars(model, [*self._common, *stated])
+
+    def scenarios(self) -> tuple[Case, ...]:
+        return tuple(self._case(name, []) for name in self._scenarios)
+
+    def sweep(self) -> Sweep | None:
+        if not self._file.sweep:
+            return None
+        swept = layers.section(self._file.sweep, self.inputs, self._place / "sweep")
+        axes = [[replace(layer, entry=value) for value in self._points(layer)] for layer in swept]
+        if (count := math.prod(map(len, axes))) > limits.SWEEP_POINTS:
+            problem = f"it has {count:,} points; the limit is {limits.SWEEP_POINTS:,}. Use fewer."
+            (self._place / "sweep").fail(problem)
+        cases = tuple(
+            self._case(name, list(point))
+            for name in self._scenarios
+            for point in itertools.product(*axes)
+        )
+        values = {axis[0].name: [self._swept_value(layer) for layer in axis] for axis in axes}
+        for axis in axes:
+            if len(set(values[axis[0].name])) < len(axis):
+                axis[0].place.fail("a value is listed twice. Keep one.")
+        return Sweep(values, cases)
+
+    def _swept_value(self, layer: Layer) -> float | str:
+        value = self._setting(layer.name, [layer]).assignments[0].source.at(np.zeros(1))
+        if isinstance(value, np.ndarray | tuple):
+            layer.place.fail("a sweep takes single numbers or options, not columns or lists.")
+        return str(value) if isinstance(value, str | bool) else float(value)
+
+    def _points(self, layer: Layer) -> list[Any]:
+        entry, declared = layer.entry, self.inputs[layer.name].declared
+        if isinstance(entry, list) and entry and not any(isinstance(v, dict | None) for v in entry):
+            return entry
+        if not isinstance(entry, dict) or entry.keys() != {"from", "to", "steps"}:
+            layer.place.fail("list its values, or write { from = 1, to = 5, steps = 9 }.")
+        if type(entry["steps"]) is not int or not 2 <= entry["steps"] <= limits.SWEEP_POINTS:
+            (layer.place / "steps").fail(f"give a whole number from 2 to {limits.SWEEP_POINTS}.")
+        low, high = (quantity(entry[k], declared.unit, layer.place / k) for k in ("from", "to"))
+        with np.errstate(all="ignore"):
+            return [float(f"{value:.12g}") for value in np.linspace(low, high, entry["steps"])]
+
+    def _where(self, blocks: Any, place: Place) -> list[Layer]:
+        return layers.where_blocks(blocks, self.inputs, self._reader.sites, place / "where")
+
+    def _scenario(self, name: str) -> list[Layer]:
+        table, place = self._file.scenarios[name], self._place / "scenarios" / name
+        if name == BASE or not name.strip():
+            place.fail("[inputs] is the base scenario. Give this one another name.")
+        entries = {k: v for k, v in table.items() if k not in _SCENARIO_KEYS or k in self.inputs}
+        own = layers.section(entries, self.inputs, place)
+        own += self._where(table.get("where", {}), place)
+        for layer in own:
+            if any(layer.name == top.name and not top.amends for top in self._overrides):
+                warn(f"--set {layer.name} also overrides {layer.place.key}.")
+        return own
+
+    def _referred(self, stated: list[Layer]) -> Iterator[str]:
+        """The columns that the study uses by name, which therefore do not set an input."""
+        for layer in stated:
+            entry = layer.entry
+            if isinstance(entry, dict):
+                entry = specs.with_prior(entry, self._reader.library, layer.place)[0]
+                yield from specs.column_names(entry)
+            elif entry != layer.name and not self.inputs[layer.name].declared.options:
+                yield from specs.column_names(entry)
+
+    def _warn_of_dollars(self, model: Model, stated: list[Layer]) -> None:
+        file = self._file
+        if file.input_dollar_year or {file.dollar_year, model.dollar_year} & {None}:
+            return
+        undated = {
+            layer.name
+            for layer in stated
+            if units.money_power(self.inputs[layer.name].declared.unit)
+            and not (
+                isinstance(layer.entry, dict) and layer.entry.keys() & {"dollar_year", "prior"}
+            )
+        }
+        if undated and file.dollar_year != model.dollar_year:
+            warn(
+                f"{self._place}: results are restated in {file.dollar_year} dollars, but "
+                f"{', '.join(sorted(undated))} is read in the model's own {model.dollar_year} "
+                "dollars. Set input_dollar_year to confirm or change that."
+            )
+
+    def _setting(self, name: str, stack: list[Layer]) -> Setting:
+        # Cases that agree on an input share one Setting, and so draw it once.
+        key = (name, *stack)
+        if key not in self._resolved:
+            year = self._file.input_dollar_year
+            self._resolved[key] = layers.resolve(self.inputs[name], stack, self._reader, year)
+        return self._resolved[key]
+
+    def _case(self, scenario: str, point: list[Layer]) -> Case:
+        stacks: dict[str, list[Layer]] = {name: [] for name in self.inputs}
+        for layer in (*self._common, *self._scenarios[scenario], *self._overrides, *point):
+            stacks[layer.name].append(layer)
+        table = self._file.scenarios.get(scenario, {})
+        owner = (
+            self._place / "scenarios" / scenario if "success_correlation" in table else self._place
+        )
+        stated = table.get("success_correlation", self._file.success_correlation)
+        return Case(
+            scenario,
+            {name: self._setting(name, stack) for name, stack in stacks.items()},
+            coupling(stated, self._reader.sites, owner / "success_correlation"),
+            str(table.get("description", "")),
+        )

@@ -1,0 +1,247 @@
+"""Turns what a study says of one input, for some sites, into a source of values."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from georisk._errors import StudyError, suggest, warn
+from georisk.core.price_index import inflation
+from georisk.models.declare import Input
+from georisk.sampling import distributions as d
+from georisk.sampling.dependence import Coupling
+from georisk.study import specs, units
+from georisk.study.grid import fold
+from georisk.study.sites import Sites
+from georisk.study.sources import CHANCE, Fixed, Source, Uncertain
+from georisk.study.stated import TABLE_KEYS, Place, Reader, quantity
+
+_YES_NO = {True: ("true", "yes", "on"), False: ("false", "no", "off")}
+_LEVELS = np.array([[1e-9, 0.05, 0.5, 0.95, 1 - 1e-9]])
+
+
+def coupling(value: Any, sites: Sites, place: Place) -> Coupling:
+    """A rank from 0 to 1, or { rank = ..., within = "column", across = ... }."""
+    table = value if isinstance(value, dict) else {"rank": value}
+    for key in table.keys() - {"rank", "within", "across"}:
+        (place / key).fail(f"unknown key. {suggest(key, ('rank', 'within', 'across'))}")
+    if "rank" not in table or ("across" in table and "within" not in table):
+        place.fail('write a number from 0 to 1, or { rank = 0.8, within = "basin" }.')
+    rank, across = (quantity(table.get(key, 0), "", place) for key in ("rank", "across"))
+    if not 0 <= across <= rank <= 1:
+        place.fail(f"it must lie between 0 and 1, with across no higher than rank; got {value}.")
+    within = sites.column(str(table["within"]), str(place)).header if "within" in table else None
+    # With no other site to differ from, every input can be in the one, most even, point set.
+    return Coupling(rank, within, across) if sites.table else Coupling(1.0)
+
+
+def option(value: Any, options: tuple[str, ...], place: Place | str) -> str:
+    spellings = _YES_NO[value] if isinstance(value, bool) else (fold(str(value)),)
+    for known in options:
+        if known == value:
+            return known
+    for known in options:
+        if fold(known) in spellings:
+            return known
+    raise StudyError(f"{place}: '{value}' is not an option. {suggest(str(value), options)}")
+
+
+class Entries:
+    """Reads the entries of one input.
+
+    `declared` may grow as they are read: a plain function declares nothing, so the first unit
+    stated for an input becomes its unit, and the texts of a `discrete` become its options.
+    """
+
+    def __init__(self, name: str, declared: Input, open_ended: bool, dollar_year: int | None):
+        self.name = name
+        self.declared = declared
+        self._unit_is_open = open_ended and not declared.unit
+        self._options_are_open = open_ended and not declared.options
+        self._dollar_year = dollar_year
+
+    def takes_text(self, value: Any, sites: Sites) -> bool:
+        """Whether `value` is an option, or other text to hand to the model as it is."""
+        if not self._options_are_open:
+            return bool(self.declared.options)
+        if isinstance(value, str) and not isinstance(self.declared.default, str):
+            return not (self.declared.unit or sites.find(value) or units.split_quantity(value))
+        return isinstance(value, str | bool)
+
+    def source(self, entry: Any, reader: Reader, year: int | None) -> Source:
+        """`year` is the dollar year of money that states none."""
+        spec = entry if isinstance(entry, dict) else {"value": entry}
+        self._adopt_unit(spec, reader)
+        reader = replace(reader, unit=self.declared.unit)
+        factor = self._money_factor(spec.get("dollar_year", year), reader.place)
+        if "dist" not in spec:
+            return self._fixed(spec, reader, factor)
+        if self.declared.series:
+            reader.place.fail(f"{self.name} is a list of numbers, and cannot be a distribution.")
+        stated = spec.get("site_correlation", self.declared.site_correlation)
+        tie = coupling(stated, reader.sites, reader.place / "site_correlation")
+        listed = spec.get("values")
+        first = listed[0] if isinstance(listed, list | tuple) and listed else None
+        if self.takes_text(first, reader.sites) and not isinstance(first, bool):
+            return Uncertain(self._over_options(spec, reader), tie)
+        built = specs.distribution(spec, reader)
+        if factor != 1:
+            built = d.Scaled(built, factor, 0.0)
+        levels = built.ppf(_LEVELS)
+        if self.declared.whole and (levels != np.rint(levels)).any():
+            warn(f"{reader.place}: {self.name} is a count, so its draws are rounded.")
+            built = d.Rounded(built)
+        elif self.declared.structural and len(np.unique(built.ppf(_spread()))) > 200:
+            reader.place.fail(f"{self.name} sets the model's structure. Use a discrete.")
+        self._check_distribution(levels, reader)
+        return Uncertain(built, tie)
+
+    def _adopt_unit(self, spec: dict[str, Any], reader: Reader) -> None:
+        if not self._unit_is_open or self.takes_text(spec.get("value"), reader.sites):
+            return
+        found = [spec.get("unit")]
+        for text in specs.column_names(spec):
+            column, split = reader.sites.find(text), units.split_quantity(text)
+            found.append(column.unit if column else split and split[1])
+        for unit in (unit for unit in found if isinstance(unit, str) and unit not in ("", "%")):
+            try:
+                units.check(unit)
+            except units.UnitError as error:
+                reader.place.fail(str(error))
+            warn(
+                f"{reader.place}: the model declares no unit for {self.name}, so it gets all its "
+                f"values in {unit}. Declare one with @georisk.model to have them converted."
+            )
+            self.declared, self._unit_is_open = replace(self.declared, unit=unit), False
+            return
+
+    def _money_factor(self, year: Any, place: Place) -> float:
+        power = units.money_power(self.declared.unit)
+        if year is None or self._dollar_year is None or not power:
+            return 1.0
+        if not isinstance(year, int):
+            (place / "dollar_year").fail(f"{year!r:.40} is not a year. Write one such as 2020.")
+        try:
+            return 1.0 if year == self._dollar_year else inflation(year, self._dollar_year) ** power
+        except ValueError as error:
+            (place / "dollar_year").fail(f"{error}.")
+
+    def _over_options(self, spec: dict[str, Any], reader: Reader) -> d.Distribution:
+        listed = spec.get("values")
+        if fold(str(spec["dist"])) != "discrete" or not isinstance(listed, list | tuple):
+            reader.place.fail(
+                f"{self.name} is one of: {', '.join(self.declared.options)}. To make the choice "
+                'uncertain, write { dist = "discrete", values = [...], weights = [...] }.'
+            )
+        for key in spec.keys() & set(specs.MODIFIERS):
+            (reader.place / key).fail(f"{key} has no meaning for options. Remove it.")
+        if self._options_are_open:
+            known = dict.fromkeys([*self.declared.options, *map(str, listed)])
+            self.declared = replace(self.declared, options=tuple(known))
+        options = self.declared.options
+        positions = [options.index(option(value, options, reader.place)) for value in listed]
+        return specs.distribution({**spec, "values": positions}, reader)
+
+    def _fixed(self, spec: dict[str, Any], reader: Reader, factor: float) -> Fixed:
+        if self.declared.series and "file" in spec:
+            reader.only(spec, TABLE_KEYS, "a series")
+            numbers, origin = reader.file_column(spec)
+            if np.isnan(numbers).any():
+                raise StudyError(f"{origin}: a series cannot have empty cells. Fill them.")
+            spec = {"value": numbers.tolist()}
+        for key in spec.keys() - {"value", "unit", "times", "plus", *specs.USAGE}:
+            reader.place.fail(
+                f"'{key}' belongs to a distribution, but {self.name} has none here. "
+                'Add dist = "triangular" or another, with all of its parameters.'
+            )
+        if "value" not in spec:
+            reader.place.fail(f"{self.name} has no value here. Give a number, a dist or a prior.")
+        value = spec["value"]
+        plain = not spec.keys() & {"unit", "times", "plus"} and factor == 1
+        if value is None or self.takes_text(value, reader.sites):
+            if not plain and factor == 1:
+                reader.place.fail(f"{self.name} is not a number here, so it cannot be scaled.")
+            free = value is None or self._options_are_open
+            return Fixed(value if free else option(value, self.declared.options, reader.place))
+
+        unit = reader.at("unit").text(spec.get("unit", reader.unit))
+        own = replace(reader, unit=unit)
+        series = self.declared.series or (
+            self._options_are_open and isinstance(value, list | tuple)
+        )
+        number = own.numbers(value) if series else own.number(value)
+        number = number * reader.at("times", "").number(spec.get("times", 1))
+        number = number + own.at("plus").number(spec.get("plus", 0), difference=True)
+        try:
+            number = units.convert(np.asarray(number), unit, reader.unit) * factor
+        except units.UnitError as error:
+            (reader.place / "unit").fail(str(error))
+        self._check_fixed(np.ravel(number), value, reader, by_site=np.ndim(number) == 2)
+        if series:
+            return Fixed(tuple(np.ravel(number).tolist()))
+        # A plain function may count with an integer, as in range(years).
+        return Fixed(
+            value if plain and self._options_are_open and type(value) is int else number[()]
+        )
+
+    def _check_fixed(self, numbers: Any, stated: Any, reader: Reader, by_site: bool) -> None:
+        def place(at: int) -> str:
+            table = reader.sites.table
+            column = reader.sites.find(stated) if isinstance(stated, str) else None
+            return table.place(reader.rows[at], column) if table and by_site else str(reader.place)
+
+        low, high = self.declared.limits
+        for at in np.flatnonzero(~((numbers >= low) & (numbers <= high) & np.isfinite(numbers))):
+            raise StudyError(f"{place(at)}: {self._beyond(numbers[at])}")
+        for at in np.flatnonzero((numbers != np.rint(numbers)) & self.declared.whole):
+            raise StudyError(f"{place(at)}: {self.name} is a count; round {numbers[at]:g}.")
+        self._check_typical(numbers, place)
+
+    def _check_distribution(self, levels: Any, reader: Reader) -> None:
+        def place(at: int) -> str:
+            named = len(levels) > 1
+            return f"{reader.place}" + named * f" (site '{reader.sites.names[reader.rows[at]]}')"
+
+        low, high = self.declared.limits
+        least, p5, p50, p95, most = levels.T
+        for at in np.flatnonzero((p95 < low) | (p5 > high)):
+            raise StudyError(
+                f"{place(at)}: its P5, P50 and P95 are {p5[at]:g}, {p50[at]:g} and {p95[at]:g}. "
+                + self._beyond(p50[at])
+            )
+        if self.name == CHANCE and (least.min() < 0 or most.max() > 1):
+            reader.place.fail("a chance must stay between 0 and 1. Add clip = [0, 1].")
+        self._check_typical(p50, place)
+
+    def _check_typical(self, numbers: Any, place: Any) -> None:
+        low, high = self.declared.typical or (-math.inf, math.inf)
+        odd = np.flatnonzero((numbers < low) | (numbers > high))
+        if odd.size:
+            more = f" ({odd.size - 1} more are like it)" if odd.size > 1 else ""
+            warn(
+                f"{place(odd[0])}: {self._shown(numbers[odd[0]])} is unusual for {self.name}"
+                f"{more}; {low:g} to {self._shown(high)} is typical. "
+                + self._unit_hint(numbers[odd[0]])
+            )
+
+    def _beyond(self, number: float) -> str:
+        low, high = self.declared.limits
+        floor = "above 0" if 0 < low < 1e-9 else f"at least {low:g}"
+        allowed = floor if high == math.inf else f"{floor} and at most {high:g}"
+        return (
+            f"{self._shown(number)} is outside the limits of {self.name}, which must be "
+            f"{allowed}. {self._unit_hint(number)}"
+        )
+
+    def _shown(self, number: float) -> str:
+        return f"{number:g} {self.declared.unit}".strip()
+
+    def _unit_hint(self, number: float) -> str:
+        if self.declared.unit:
+            return f"A bare number is in {self.declared.unit}; check the unit."
+        return f'For a percentage write "{number:g} %".' if 1 < number <= 100 else "Check it."
+
+
+def _spread() -> Any:
+    return np.linspace(0.001, 0.999, 500)[None, :]

@@ -1,0 +1,241 @@
+"""Decides what sets each input at each site.
+
+Lowest first: default, [inputs], [where], column, scenario, --set, and a sweep's point.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from georisk._arrays import Indices
+from georisk._errors import StudyError, suggest, warn
+from georisk.study import numerals, specs
+from georisk.study.entries import Entries, option
+from georisk.study.grid import fold
+from georisk.study.sites import Sites
+from georisk.study.sources import Assignment, Fixed, Setting, Uncertain
+from georisk.study.stated import Place, Reader
+from georisk.study.tables import Column
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One entry for one input. `rows` is None where it holds for every site."""
+
+    name: str
+    entry: Any
+    place: Place
+    rows: Indices | None = None
+    folder: Path | None = None
+    is_default: bool = False
+    column: Column | None = None
+
+    @property
+    def amends(self) -> bool:
+        whole = {"dist", "prior", "value", "file"}
+        return isinstance(self.entry, dict) and not self.entry.keys() & whole
+
+
+def input_name(name: str, known: Iterable[str], place: Place) -> str:
+    names = list(known)
+    matches = [name] if name in names else [other for other in names if fold(other) == fold(name)]
+    if len(matches) != 1:
+        place.fail(f"the model has no input '{name}'. {suggest(name, names)}")
+    return matches[0]
+
+
+def section(
+    table: Mapping[str, Any], known: Iterable[str], place: Place, rows: Indices | None = None
+) -> list[Layer]:
+    layers: dict[str, Layer] = {}
+    for key, entry in table.items():
+        name = input_name(key, known, place / key)
+        if name in layers:
+            (place / key).fail(f"{name} is set twice. Keep one.")
+        layers[name] = Layer(name, entry, place / key, rows)
+    return list(layers.values())
+
+
+def where_blocks(blocks: Any, known: Iterable[str], sites: Sites, place: Place) -> list[Layer]:
+    layers: list[Layer] = []
+    for column, values in _table(blocks, place).items():
+        for value, table in _table(values, place / column).items():
+            block = place / column / value
+            rows = sites.having(column, value, str(block))
+            layers += section(_table(table, block), known, block, rows)
+    claims: dict[str, Indices] = {}
+    for number, layer in enumerate(layers):
+        assert layer.rows is not None
+        claim = claims.setdefault(layer.name, np.full(len(sites), -1))
+        for row in layer.rows[claim[layer.rows] >= 0]:
+            layer.place.fail(
+                f"{layers[claim[row]].place.key} also sets {layer.name} for site "
+                f"'{sites.names[row]}'. Keep one, or add a column that tells the sites apart."
+            )
+        claim[layer.rows] = number
+    return layers
+
+
+def _table(value: Any, place: Place) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        place.fail("write [where.COLUMN.VALUE], with the inputs below it.")
+    return value
+
+
+def column_layers(
+    inputs: Mapping[str, Entries], sites: Sites, referred: Iterable[str]
+) -> list[Layer]:
+    """A layer for each column named after an input, unless the study refers to that column."""
+    if sites.table is None:
+        return []
+    spoken_for = {id(column) for name in {"site", *referred} if (column := sites.find(name))}
+    layers = []
+    for column in sites.table.columns:
+        if id(column) in spoken_for:
+            continue
+        place = Place(sites.table.origin, f"column '{column.header}'")
+        if any(fold(name) == fold(column.name) for name in inputs):
+            name = input_name(column.name, inputs, place)
+            sites.find(name)  # refuses two columns for one input
+            layers += _from_column(column, inputs[name], sites, place)
+        elif near := _nearly(column.name, inputs):
+            warn(f"{place} is only a label. To set the input, rename it '{near}'.")
+    return layers
+
+
+def _nearly(name: str, inputs: Iterable[str]) -> str | None:
+    by_folded = {fold(known): known for known in inputs}
+    close = get_close_matches(fold(name), by_folded, n=1, cutoff=0.8)
+    # Also a unit without its brackets, as in depth_ft, and an abbreviation, as in temp.
+    stem, _, suffix = fold(name).rpartition("_")
+    close += [stem] if stem in by_folded and len(suffix) <= 4 else []
+    close += [known for known in by_folded if len(name) >= 4 and known.startswith(fold(name))][:1]
+    return by_folded[close[0]] if close else None
+
+
+def _from_column(column: Column, entries: Entries, sites: Sites, place: Place) -> list[Layer]:
+    assert sites.table is not None
+    rows = np.flatnonzero(column.filled)
+    if empty := len(sites) - rows.size:
+        warn(
+            f"{place}: {empty} of {len(sites)} cells are empty, so those sites fall back to "
+            "[inputs] or the default."
+        )
+    if not rows.size:
+        return []
+    layer = Layer(entries.name, column.header, place, rows, column=column)
+    texts = dict.fromkeys(filter(None, column.cells))
+    first = next(iter(texts))
+    if not entries.declared.options and (
+        not entries.takes_text(first, Sites([]))
+        or (not isinstance(entries.declared.default, str) and any(map(numerals.parse, texts)))
+    ):
+        if entries.declared.series:
+            place.fail(f"{entries.name} is a list, which a cell cannot hold. Use [where].")
+        return [layer]
+    cells = np.array(column.cells, dtype=object)
+    layers = []
+    for text in texts:
+        holders = np.flatnonzero(cells == text)
+        if entries.declared.options:
+            text = option(text, entries.declared.options, sites.table.place(holders[0], column))
+        layers.append(replace(layer, entry=str(text), rows=holders))
+    return layers
+
+
+def resolve(entries: Entries, layers: list[Layer], reader: Reader, year: int | None) -> Setting:
+    """Lay `layers` over the input's default, and read what is left on top at each site."""
+    declared, sites = entries.declared, reader.sites
+    default = {} if declared.required else {"value": declared.default}
+    stack = [Layer(entries.name, default, Place("default", entries.name), is_default=True)]
+    which = np.zeros(len(sites) if any(x.rows is not None for x in layers) else 1, dtype=np.intp)
+    for layer in layers:
+        rows = slice(None) if layer.rows is None else layer.rows
+        below = np.unique(which[rows]).tolist()
+        if layer.amends:
+            _warn_if_idle(layer, [stack[number] for number in below])
+            moved = np.arange(len(stack))
+            for number in below:
+                moved[number] = len(stack)
+                stack.append(_amended(stack[number], layer))
+            which[rows] = moved[which[rows]]
+            continue
+        if layer.column and (lost := [stack[n] for n in below if _is_distribution(stack[n].entry)]):
+            warn(
+                f"{layer.place} displaces the distribution at {lost[0].place.key}, so "
+                f"{entries.name} is fixed at those sites. To keep it uncertain, name the column "
+                "as a parameter of the distribution."
+            )
+        if isinstance(layer.entry, dict):
+            entry, folder = specs.with_prior(layer.entry, reader.library, layer.place)
+            layer = replace(layer, entry=entry, folder=folder)
+        which[rows] = len(stack)
+        stack.append(layer)
+
+    used, which = np.unique(which, return_inverse=True)
+    assignments = []
+    for position, number in enumerate(used):
+        rows = sites.everyone if used.size == 1 else np.flatnonzero(which == position)
+        assignments.append(_assignment(entries, stack[number], replace(reader, rows=rows), year))
+    return Setting(tuple(assignments), which if used.size > 1 else None)
+
+
+def _is_distribution(entry: Any) -> bool:
+    return isinstance(entry, dict) and "dist" in entry
+
+
+def _warn_if_idle(layer: Layer, below: list[Layer]) -> None:
+    if "site_correlation" in layer.entry and not any(_is_distribution(x.entry) for x in below):
+        warn(f"{layer.place}: {layer.name} is fixed, so its site_correlation does nothing.")
+
+
+def _amended(below: Layer, layer: Layer) -> Layer:
+    entry = below.entry if isinstance(below.entry, dict) else {"value": below.entry}
+    return replace(below, entry={**entry, **layer.entry}, place=layer.place)
+
+
+def _assignment(entries: Entries, layer: Layer, reader: Reader, year: int | None) -> Assignment:
+    declared, rows = entries.declared, reader.rows
+    if layer.is_default and declared.required and layer.place.file == "default":
+        some = rows.size < len(reader.sites)
+        raise StudyError(
+            f"{reader.place}: the model needs '{entries.name}', which has no default"
+            + some * f" and no value for site '{reader.sites.names[rows[0]]}'"
+            + ". Add it under [inputs], or as a column of the site table."
+        )
+    if layer.place.file == "default":
+        return Assignment(Fixed(declared.default), rows, "default", "", declared.source)
+    reader = replace(reader, place=layer.place, folder=layer.folder or reader.folder)
+    source = entries.source(layer.entry, reader, None if layer.is_default else year)
+    spec = layer.entry if isinstance(layer.entry, dict) else {}
+    credit = "; ".join(str(spec[key]) for key in ("source", "firmness") if key in spec)
+    stated = "site table" if layer.column and not spec else _stated(layer.entry)
+    if isinstance(source, Uncertain) and reader.sites.table and "site_correlation" not in spec:
+        stated += f", site_correlation = {source.coupling.rank:g}"
+    return Assignment(source, rows, layer.place.key or layer.place.file, stated, credit)
+
+
+def _stated(entry: Any) -> str:
+    """An entry in a line, much as it was typed."""
+    if isinstance(entry, dict):
+        name = entry.get("dist", entry.get("value", ""))
+        hidden = ("dist", "value", *specs.NOTES)
+        rest = ", ".join(f"{k} = {_typed(v)}" for k, v in entry.items() if k not in hidden)
+        return f"{_stated(name)}: {rest}" if name != "" and rest else rest or _stated(name)
+    return entry if isinstance(entry, str) else _typed(entry)
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + _stated(value) + "}"
+    if isinstance(value, list | tuple):
+        more = f", ... {len(value)} in all" if len(value) > 12 else ""
+        return "[" + ", ".join(map(_typed, value[:12])) + more + "]"
+    if isinstance(value, str | bool):
+        return json.dumps(value, ensure_ascii=False)
+    return f"{value:.10g}" if isinstance(value, float) else str(getattr(value, "__name__", value))

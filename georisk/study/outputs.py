@@ -1,0 +1,172 @@
+"""Finds a study's outputs, their roles and their units, by trying the model."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from georisk._errors import StudyError, warn
+from georisk.core.price_index import inflation
+from georisk.models.declare import Model, Output
+from georisk.sampling.dependence import Ranks
+from georisk.sampling.parametric import ParameterError
+from georisk.study import units
+from georisk.study.calculator import Calculator
+from georisk.study.questions import all_named, named
+from georisk.study.recipe import Recipe, cohorts, split
+from georisk.study.schema import StudyFile
+from georisk.study.sites import Sites
+from georisk.study.sources import Case
+from georisk.study.stated import Place
+from georisk.study.user_model import PlainFunction
+
+_TRIAL = np.array([[0.5, 0.3, 0.7, 0.1, 0.9]])
+_COST_NAME = re.compile(r"(^|_)(cost|lco[a-z]|price)($|_)", re.IGNORECASE)
+RESERVED = ("scenario", "site", "group", "statistic", "sample", "probability")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """`units` are those shown; `input_scales` take inputs there from their declared units."""
+
+    calculator: Calculator
+    units: dict[str, str]
+    input_units: dict[str, str]
+    input_scales: dict[str, tuple[float, float]]
+    cost: str | None
+    capacity: str | None
+    totalled: tuple[str, ...]
+    dollar_year: int | None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.calculator.outputs
+
+    @property
+    def headline(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(filter(None, (self.cost, self.capacity))))
+
+    def shown(self, name: str, value: Any) -> Any:
+        """An input's value in the unit that the study shows it in."""
+        times, plus = self.input_scales.get(name, (1, 0))
+        return value * times + plus if name in self.input_scales else value
+
+
+def produced(
+    model: Model, cases: Iterable[Case], sites: Sites, ranks: Ranks, place: Place
+) -> tuple[str, ...]:
+    """The outputs that some site gives in some case. Also finds what would stop a run."""
+    calculator, seen = Calculator(model, str(place)), dict[str, None]()
+    for case in cases:
+        for rows in split(sites.everyone, cohorts([case], len(sites))):
+            try:
+                recipe = Recipe.of(case, rows[:3], ranks)
+            except ParameterError as error:
+                within = "" if case.name == "base" else f" (scenario {case.name})"
+                raise StudyError(f"{place / 'correlations'}{within}: {error}") from None
+            got = calculator(recipe.at(_TRIAL), (len(rows[:3]), _TRIAL.size))
+            seen.update(dict.fromkeys(got.outputs))
+    for name in seen:
+        if name in RESERVED or not re.fullmatch(r"[^\s/\0][^/\0]{0,99}(?<!\s)", name):
+            (place / "model").fail(f"'{name}' cannot name an output in the results. Rename it.")
+    return tuple(dict.fromkeys([*(name for name in model.outputs if name in seen), *seen]))
+
+
+def settle(file: StudyFile, model: Model, names: tuple[str, ...], place: Place) -> Outputs:
+    cost, capacity = (_role(role, file, model, names, place) for role in ("cost", "capacity"))
+    declared = {name: model.outputs.get(name, Output()) for name in names}
+    plain = isinstance(model.function, PlainFunction)
+    if file.totals.outputs is None:
+        totalled = tuple(n for n in names if declared[n].additive or (plain and n == capacity))
+    else:
+        totalled = all_named(file.totals.outputs, names, "output", place / "totals" / "outputs")
+    for name in totalled:
+        if declared[name].failure == math.inf or name == cost:
+            problem = f"{name} is a unit cost, which does not add up over sites. Remove it."
+            (place / "totals" / "outputs").fail(problem)
+        if not (plain or declared[name].additive):
+            warn(f"{place / 'totals'}: the model does not declare that {name} adds up over sites.")
+
+    capacities = [c.capacity for c in file.supply.curves.values()] if file.supply else []
+    for name, output in declared.items():
+        if name in (*totalled, capacity, *capacities):
+            declared[name] = replace(output, additive=output.additive or plain or name in totalled)
+        elif name == cost or (plain and name not in model.outputs and _COST_NAME.search(name)):
+            declared[name] = replace(output, failure=math.inf)
+    model = replace(model, outputs=declared)
+
+    shown, input_units, scales, input_scales = _units(file, model, cost, place)
+    year = file.dollar_year or model.dollar_year
+    if file.input_dollar_year and not model.dollar_year:
+        (place / "input_dollar_year").fail("declare the model's own with @georisk.model first.")
+    if year != model.dollar_year:
+        scales = _restated(scales, shown, model.dollar_year, year, place / "dollar_year")
+    calculator = Calculator(model, str(place), names, scales)
+    return Outputs(calculator, shown, input_units, input_scales, cost, capacity, totalled, year)
+
+
+def _role(
+    role: str, file: StudyFile, model: Model, names: tuple[str, ...], place: Place
+) -> str | None:
+    if file.supply and (stated := getattr(file.supply, role)):
+        return named(stated, names, "output", place / "supply" / role)
+    candidates = getattr(model, role)
+    if candidates and isinstance(model.function, PlainFunction):
+        return named(candidates[0], names, "output", place / "model")
+    own = next((name for name in candidates if name in names), None)
+    if own is None and file.supply:
+        (place / "supply").fail(f"say which output is the {role}: one of {', '.join(names)}.")
+    return own
+
+
+def _units(file: StudyFile, model: Model, cost: str | None, place: Place) -> tuple[Any, ...]:
+    shown = {name: output.unit for name, output in model.outputs.items()}
+    input_units = {name: declared.unit for name, declared in model.inputs.items()}
+    scales: dict[str, tuple[float, float]] = {}
+    input_scales: dict[str, tuple[float, float]] = {}
+    plain = isinstance(model.function, PlainFunction)
+    for key, unit in file.units.items():
+        name = named(key, {**shown, **input_units}, "output or input", place / "units" / key)
+        for table, into in ((shown, scales), (input_units, input_scales)):
+            if name not in table:
+                continue
+            # Where a plain function declares no unit, this one only labels its numbers.
+            if table[name] or not plain:
+                try:
+                    into[name] = units.conversion(table[name], unit, "delta_" in table[name])
+                except units.UnitError:
+                    problem = f"{name} is in {table[name] or 'no unit'}, which cannot be shown"
+                    (place / "units" / key).fail(f"{problem} in '{unit}'. Give a unit of its kind.")
+            table[name] = unit
+    for name, output in model.outputs.items():
+        # A cost's parts follow its unit, so that they still add up to it.
+        whole = output.part_of
+        if whole in scales and name not in scales and output.unit == model.outputs[whole].unit:
+            shown[name], scales[name] = shown[whole], scales[whole]
+    benchmark = file.supply.benchmark if file.supply else None
+    if plain and cost and not shown[cost] and isinstance(benchmark, str):
+        shown[cost] = (units.split_quantity(benchmark) or (0, None))[1] or ""
+    return shown, input_units, scales, input_scales
+
+
+def _restated(
+    scales: dict[str, tuple[float, float]],
+    shown: dict[str, str],
+    own_year: int | None,
+    year: Any,
+    place: Place,
+) -> dict[str, tuple[float, float]]:
+    if own_year is None:
+        warn(f"{place}: the model declares no dollar year, so {year} labels its money as it is.")
+        return scales
+    try:
+        factor = inflation(own_year, year)
+    except ValueError as error:
+        place.fail(f"{error}. Choose a year in that range.")
+    money = {name: power for name, unit in shown.items() if (power := units.money_power(unit))}
+    if not money:
+        warn(f"{place}: no output has money in its unit, so nothing was restated.")
+    return scales | {n: (scales.get(n, (1, 0))[0] * factor**p, 0.0) for n, p in money.items()}

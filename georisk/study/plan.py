@@ -1,0 +1,86 @@
+"""A study, checked and ready to run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from georisk._arrays import Array
+from georisk.models.declare import Model
+from georisk.sampling.dependence import Ranks
+from georisk.study import questions
+from georisk.study.cases import Sweep
+from georisk.study.outputs import Outputs
+from georisk.study.schema import StudyFile
+from georisk.study.sites import Sites
+from georisk.study.sources import Case
+from georisk.study.stated import Place
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Everything that the engine needs. No file is read after this is made.
+
+    document: the study as stated, with its overrides.
+    site_numbers: columns for maps, such as latitude, with their units.
+    """
+
+    name: str
+    place: Place
+    file: StudyFile
+    document: dict[str, Any]
+    checksums: dict[str, str]
+    warnings: tuple[str, ...]
+    sites: Sites
+    site_numbers: dict[str, tuple[Array, str]]
+    cases: tuple[Case, ...]
+    sweep: Sweep | None
+    ranks: Ranks
+    outputs: Outputs
+    totals: questions.Totals
+    supply: questions.Supply | None
+    thresholds: tuple[questions.Threshold, ...]
+    sensitivity: questions.Sensitivity
+    tolerance: float | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.outputs.calculator.model
+
+    @property
+    def title(self) -> str:
+        return self.file.title or self.name
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether every draw would give the same answer."""
+        return not questions.uncertain_inputs(self.cases) and not questions.may_fail(self.cases)
+
+
+class Study:
+    """A validated study, from `georisk.load_study`."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    @property
+    def name(self) -> str:
+        return self._plan.name
+
+    @property
+    def title(self) -> str:
+        return self._plan.title
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return tuple(self._plan.sites.names)
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return tuple(case.name for case in self._plan.cases)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self._plan.outputs.names
+
+    def __repr__(self) -> str:
+        counts = f"{len(self._plan.sites)} sites, {len(self._plan.cases)} scenarios"
+        return f"<Study {self.name!r}: {self._plan.model.name}, {counts}>"

@@ -1,0 +1,83 @@
+"""Where an input's values come from, for some sites: a fixed value or a distribution."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from georisk._arrays import Array, Indices
+from georisk.sampling.dependence import Coupling
+from georisk.sampling.distributions import Distribution
+
+CHANCE = "chance_of_success"
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed:
+    """A number, a (sites, 1) column, an option, a series, or None."""
+
+    value: Any
+
+    def for_sites(self, rows: Indices | slice) -> "Fixed":
+        return Fixed(self.value[rows]) if isinstance(self.value, np.ndarray) else self
+
+    def at(self, probabilities: Array) -> Any:
+        return self.value
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertain:
+    distribution: Distribution
+    coupling: Coupling
+
+    def for_sites(self, rows: Indices | slice) -> "Uncertain":
+        distribution = self.distribution.for_sites(rows)
+        return (
+            self if distribution is self.distribution else replace(self, distribution=distribution)
+        )
+
+    def at(self, probabilities: Array) -> Array:
+        return self.distribution.ppf(probabilities)
+
+
+Source: TypeAlias = Fixed | Uncertain
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    """One source for the sites at `rows`, with what the study said and whom it credits."""
+
+    source: Source
+    rows: Indices
+    origin: str
+    stated: str
+    credit: str
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """One input at every site. `which` is each site's assignment, if there are several."""
+
+    assignments: tuple[Assignment, ...]
+    which: Indices | None = None
+
+    @property
+    def uncertain(self) -> bool:
+        return any(isinstance(item.source, Uncertain) for item in self.assignments)
+
+    def source(self, rows: Indices) -> Source:
+        """For sites that share one assignment."""
+        if self.which is None:
+            return self.assignments[0].source.for_sites(rows)
+        assignment = self.assignments[self.which[rows[0]]]
+        return assignment.source.for_sites(np.searchsorted(assignment.rows, rows))
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A scenario, or a point of a sweep. `success` ties the sites' successes together."""
+
+    name: str
+    settings: dict[str, Setting]
+    success: Coupling
+    description: str = ""

@@ -1,0 +1,124 @@
+"""Reads the numbers in one entry of a study: bare, with a unit, or a column's name."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from georisk._arrays import Array, Indices, Real
+from georisk._errors import StudyError, suggest
+from georisk.study import units
+from georisk.study.files import Files
+from georisk.study.priors import Library
+from georisk.study.sites import Sites
+
+TABLE_KEYS = ("file", "column", "sheet", "encoding", "decimal")
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+
+
+@dataclass(frozen=True)
+class Place:
+    """A key in a file, for errors."""
+
+    file: str
+    key: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.key}" if self.key else self.file
+
+    def __truediv__(self, key: str | int) -> "Place":
+        return Place(self.file, f"{self.key}.{key}" if self.key else str(key))
+
+    def fail(self, problem: str) -> NoReturn:
+        raise StudyError(f"{self}: {problem}") from None
+
+
+def quantity(value: Any, unit: str, place: Place, difference: bool = False) -> float:
+    """A bare number, which is taken to be in `unit`, or text with a unit of its own."""
+    split = units.split_quantity(value, unit) if isinstance(value, str) else None
+    if split is None and (not is_number(value) or not abs(value) <= math.inf):
+        example = f' or a quantity such as "5 {unit}"' if unit else ""
+        place.fail(f"{value!r:.60} is not a number. Give a number{example}.")
+    try:
+        number, written = split or (float(value), None)
+        return float(units.convert(number, unit if written is None else written, unit, difference))
+    except (units.UnitError, OverflowError) as error:
+        place.fail(str(error))
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads values in `unit` for the sites at `rows`. Files are found from `folder`."""
+
+    place: Place
+    unit: str
+    sites: Sites
+    rows: Indices
+    files: Files
+    library: Library
+    folder: Path
+
+    def at(self, key: str | int, unit: str | None = None) -> "Reader":
+        return replace(self, place=self.place / key, unit=self.unit if unit is None else unit)
+
+    def number(self, value: Any, difference: bool = False, finite: bool = True) -> Real:
+        """A number, or a (sites, 1) column if `value` names one."""
+        if isinstance(value, str) and (self.sites.find(value) or not units.split_quantity(value)):
+            return self._column(value, difference)
+        number = quantity(value, self.unit, self.place, difference)
+        if finite and not math.isfinite(number):
+            self.place.fail(f"{value} is not a finite number. Give one.")
+        return number
+
+    def numbers(self, values: Any) -> Array:
+        if not isinstance(values, list | tuple) or not values:
+            self.place.fail(f"{values!r:.60} should be a list of numbers, such as [1, 2, 5].")
+        numbers = np.array([quantity(value, self.unit, self.place) for value in values])
+        if not np.isfinite(numbers).all():
+            self.place.fail("every number in the list must be finite.")
+        return numbers
+
+    def text(self, value: Any) -> str:
+        if not isinstance(value, str):
+            self.place.fail(f"{value!r:.60} should be text in quotes.")
+        return value
+
+    def only(self, spec: dict[str, Any], known: tuple[str, ...], owner: str) -> None:
+        for key in spec:
+            if key not in known:
+                (self.place / key).fail(f"{owner} has no '{key}'. {suggest(key, known)}")
+
+    def need(self, spec: dict[str, Any], key: str) -> Any:
+        if key not in spec:
+            self.place.fail(f"'{key}' is missing. Add it.")
+        return spec[key]
+
+    def file_column(self, spec: dict[str, Any]) -> tuple[Array, str]:
+        """The column that TABLE_KEYS name, with NaN for empty cells, and where it came from."""
+        self.need(spec, "file")
+        given = {key: self.at(key).text(spec[key]) for key in TABLE_KEYS if key in spec}
+        if given.get("decimal", ".") not in (".", ","):
+            (self.place / "decimal").fail('write "." or ",".')
+        path, name = self.files.path(given.pop("file"), self.folder), given.pop("column", None)
+        table = self.files.table(path, None, **given)
+        if name is None and len(table.columns) != 1:
+            choices = ", ".join(column.name for column in table.columns)
+            self.place.fail(f"say which column of {path} to read. Choose from: {choices}.")
+        column = table.columns[0] if name is None else table.column(name, str(self.place))
+        return table.numbers(column, self.unit), f"{table.origin}, column '{column.header}'"
+
+    def _column(self, name: str, difference: bool) -> Array:
+        column = self.sites.column(name, str(self.place))
+        assert self.sites.table is not None
+        values = self.sites.table.numbers(column, self.unit, self.rows, difference)
+        for row in self.rows[np.isnan(values)][:1]:
+            raise StudyError(
+                f"{self.sites.table.place(row, column)}: the cell is empty, but {self.place.key} "
+                "needs it. Fill it, or give this site its own entry under [where]."
+            )
+        return values[:, None]
