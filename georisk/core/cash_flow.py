@@ -1,5 +1,7 @@
 """Yearly cash flows. Years run down the first axis, and draws along the second."""
 
+from functools import cache
+
 import numpy as np
 
 from georisk._arrays import Array, Indices, Real
@@ -10,7 +12,7 @@ from georisk.core.annuity import annuity_factor
 _TRIALS = 0.1 * np.sinh(np.linspace(-4.6, 4.6, 257))
 _TRIAL_RATES = np.abs(np.expm1(-_TRIALS))
 _NEAREST_FIRST = np.argsort(np.minimum(_TRIAL_RATES[:-1], _TRIAL_RATES[1:]), kind="stable")
-_SEARCHED_AT_ONCE = 512
+_SEARCHED_AT_ONCE, _STACK = 512, 8
 _MOST_STEPS = 60
 
 
@@ -50,6 +52,8 @@ def bicycle_capital_charge(
 def internal_rate(flows: Array) -> Array:
     """The rate of return of each column: of several the one nearest zero, and NaN if it has none.
 
+    Of a positive and a negative rate that are within 2% of the same size, it may give either.
+
     >>> internal_rate(np.array([[-100.0, -100.0], [0.0, -1.0], [121.0, -1.0]])).round(6)
     array([0.1, nan])
     """
@@ -70,9 +74,17 @@ def internal_rate(flows: Array) -> Array:
     return rate
 
 
+@cache
+def _trial_weights(years: int) -> Array:
+    exponents = np.arange(years)[:, None] * _TRIALS
+    return np.exp(exponents - exponents.max(axis=0))
+
+
 def _nearest_bracket(flows: Array) -> tuple[Array, Array]:
-    exponents = np.arange(len(flows))[:, None] * _TRIALS
-    positive = flows.T @ np.exp(exponents - exponents.max(axis=0)) > 0
+    years, count = flows.shape
+    # In stacks too small for BLAS to start threads of its own, which would fight the engine's.
+    stacks = np.pad(flows.T, ((0, -count % _STACK), (0, 0))).reshape(-1, _STACK, years)
+    positive = (stacks @ _trial_weights(years)).reshape(-1, _TRIALS.size)[:count] > 0
     crossing = (positive[:, 1:] != positive[:, :-1]).take(_NEAREST_FIRST, axis=1)
     first = _NEAREST_FIRST[crossing.argmax(axis=1)]
     return np.where(crossing.any(axis=1), _TRIALS[first], np.nan), _TRIALS[first + 1]

@@ -55,14 +55,13 @@ class Surface:
     terms: Array
 
     @classmethod
-    def through(cls, nodes: Array, curved: bool = False) -> "Surface":
-        """Bilinear in each cell. `curved` adds a parabola each way, at half as much work again."""
+    def through(cls, nodes: Array) -> "Surface":
+        """Bilinear in each cell, plus a parabola each way."""
         padded = np.pad(nodes.astype(float), ((0, 0), (0, 1)), mode="reflect", reflect_type="odd")
         by_row, by_column = np.diff(padded, axis=0), np.diff(padded[:-1])
-        terms = [padded[:-1, :-1], by_row[:, :-1], by_column, np.diff(by_row)]
-        if curved:
-            bends = [_bend(terms[1]), _bend(by_column.T).T]
-            terms = [terms[0], terms[1] - bends[0], terms[2] - bends[1], terms[3], *bends]
+        twist, by_row = np.diff(by_row), by_row[:, :-1]
+        bends = _bend(by_row), _bend(by_column.T).T
+        terms = padded[:-1, :-1], by_row - bends[0], by_column - bends[1], twist, *bends
         return cls(nodes.shape[0], nodes.shape[1], np.stack([term.ravel() for term in terms]))
 
     def __call__(self, row: Real, column: Real) -> Real:
@@ -72,15 +71,19 @@ class Surface:
         return self.within(as_index(whole_row * self.columns + whole_column), down, across)
 
     def within(self, cell: Indices, down: Real, across: Real) -> Real:
-        corner, by_row, by_column, total, *bends = (t.take(cell, mode="clip") for t in self.terms)
-        if bends:
-            by_row += bends[0] * down
-            by_column += bends[1] * across
-        total *= across
+        corner, by_row, by_column, twist, total, sideways = (
+            term.take(cell, mode="clip") for term in self.terms
+        )
+        # In place, since these arrays are as large as the cache.
+        twist *= across
+        total *= down
+        total += twist
         total += by_row
         total *= down
-        by_column *= across
-        total += by_column
+        sideways *= across
+        sideways += by_column
+        sideways *= across
+        total += sideways
         total += corner
         return total
 

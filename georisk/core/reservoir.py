@@ -19,7 +19,7 @@ Layer = tuple[Real, Real]
 _SPACING_RANGE = (2e-3, 400.0)
 _FRONT_START, _FRONT_STEP, _FRONT_NODES = -7.5, 0.04, 326
 _SWEEP_START, _SWEEP_STEP, _SWEEP_NODES = -6.0, 0.08, 151
-_SHAPES, _REFINEMENT = 33, 4
+_FRONT_SHAPES, _SWEEP_SHAPES, _REFINEMENT = 41, 129, 2
 _FILM_COEFFICIENT = 500.0  # W/(m2 K), between rock blocks and water
 
 
@@ -111,7 +111,7 @@ _SHAPE_RANGE = float(_shape_of(_SPACING_RANGE[0])), float(_shape_of(_SPACING_RAN
 
 @cache
 def _fracture_table() -> Surface:
-    shape = np.linspace(*_SHAPE_RANGE, _SHAPES)
+    shape = np.linspace(*_SHAPE_RANGE, _FRONT_SHAPES)
     group = (shape / (1 - shape)) ** 2
     front = _FRONT_START + _FRONT_STEP * np.arange(_FRONT_NODES)[:, None]
     time = (group * front / 2 + np.sqrt((group * front / 2) ** 2 + group)) ** 2
@@ -134,7 +134,7 @@ def _invert_fracture_transform(time: Array, group: float) -> Array:
 def _sweep_table() -> Surface:
     from scipy.special import chndtr, ndtr
 
-    shape = np.linspace(0, 1, _SHAPES)[:-1]
+    shape = np.linspace(0, 1, _SWEEP_SHAPES)[:-1]
     stored = 3 * shape / (1 - shape)
     lead = _SWEEP_START + _SWEEP_STEP * np.arange(_SWEEP_NODES)[:, None]
     cooled = 1 - chndtr(stored**2, 2, (stored + lead) ** 2)
@@ -143,4 +143,4 @@ def _sweep_table() -> Surface:
 
 def _fraction_table(coarse: Array) -> Surface:
     # Rounding makes the flat parts exactly flat, so that noise cannot pass for drawdown.
-    return Surface.through(refine(coarse, _REFINEMENT).clip(0, 1).round(7))
+    return Surface.through(refine(coarse, _REFINEMENT).clip(0, 1).round(8))

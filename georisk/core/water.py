@@ -17,6 +17,7 @@ CRITICAL_TEMPERATURE = 647.096  # K
 CRITICAL_PRESSURE = 22.064e6  # Pa
 # Up to here every property is within 0.03%. Nearer the critical point, errors reach percents.
 ACCURATE_RANGE = (273.15, 603.15)  # K
+BOILS = "water would boil in the reservoir, but is treated as liquid"
 
 # A row per kelvin. Columns are even in the square root of the pressure above boiling, which
 # crowds them where the properties bend most.
@@ -92,4 +93,4 @@ def _boiling_line() -> Array:
 @cache
 def _table(name: str) -> Surface:
     with np.load(TABLE) as tables:
-        return Surface.through(tables[name], curved=True)
+        return Surface.through(tables[name])

@@ -143,9 +143,7 @@ def heat_in_place(v: Values) -> Outcome:
     found, hot = assess(v), from_celsius(v.temperature)
     flags: dict[str, Mask] = {"water properties above 330 degC": hot > water.ACCURATE_RANGE[1]}
     if v.fluid_state == "compressed":
-        flags["the water would boil, but is treated as liquid"] = water.boils(
-            hot, found["pressure"]
-        )
+        flags[water.BOILS] = water.boils(hot, found["pressure"])
     if v.return_temperature is not None:
         flags["too cold for direct use"] = v.temperature <= v.return_temperature
     cold = v.temperature <= v.reference_temperature

@@ -17,6 +17,7 @@ from georisk.models.power_and_heat.operation import Operation, operate
 from georisk.models.power_and_heat.outputs import LEVELISED
 
 _GIGAWATT_HOUR = 1e9 * HOUR
+_NOTHING = 1e-3  # W; rounding must not pass for output
 _POWER_NAMES = {"electricity": "net_power", "heat": "heat", "cooling": "cooling"}
 
 
@@ -113,7 +114,7 @@ def _infeasible(
         "this reservoir needs at least two fractures": single_fracture(v, field),
     }
     for product, sold in operation.products.items():
-        none = sold.mean <= 0
+        none = sold.mean <= _NOTHING
         if product in levelised:
             none = none | (levelised[product].output <= 0)
         what = "net power" if product == "electricity" else f"the {product} delivered"
@@ -126,13 +127,13 @@ def _out_of_range(v: Values, operation: Operation) -> dict[str, Mask]:
     flags = {
         f"drilling curve {costs.drilling_curve(v)}": costs.outside_drilling_curve(v, field.depth),
         "drilling stops short of depth, at maximum_temperature": field.depth < v.depth * (1 - 1e-9),
-        "water would boil at the foot of the well, but is treated as liquid": water.boils(
-            rock, wellbore.cold_column_pressure(field.depth)
-        ),
+        water.BOILS: water.boils(rock, wellbore.cold_column_pressure(field.depth)),
         "water properties above 330 degC": rock > water.ACCURATE_RANGE[1],
     }
     for product, sold in operation.products.items():
-        flags[f"net {product} is negative in some years"] = (sold.lowest < -1.0) & (sold.mean > 0)
+        flags[f"net {product} is negative in some years"] = (sold.lowest < -_NOTHING) & (
+            sold.mean > 0
+        )
     if operation.pump_depth is not None:
         deepest = costs_geophires_x.PUMP_DEPTH_RANGE[1]
         flags[f"production pumps hang below {deepest:.0f} m"] = operation.pump_depth > deepest

@@ -73,10 +73,8 @@ def read_parameters(path: Path) -> Parameters:
     return found
 
 
-def refuse(line: Line, feature: str) -> NoReturn:
-    line.fail(
-        f"georisk does not model {feature}. Remove this line, or run the file in GEOPHIRES-X."
-    )
+def refuse(line: Line, feature: str, fix: str = "Remove this line") -> NoReturn:
+    line.fail(f"georisk does not model {feature}. {fix}, or run the file in GEOPHIRES-X.")
 
 
 def tidy(value: float) -> float:
@@ -145,7 +143,7 @@ def _keep(found: Parameters, name: str, kind: Kind, line: Line) -> None:
 def _option(line: Line, kind: Code) -> str:
     number, unit = line.quantity()
     if number in kind.lacking:
-        refuse(line, kind.lacking[int(number)])
+        refuse(line, kind.lacking[int(number)], f"Choose from {', '.join(map(str, kind.options))}")
     if unit or number not in kind.options:
         choices = ", ".join(f"{code} ({option})" for code, option in kind.options.items())
         line.fail(f"'{line.value[:40]}' is not one of its options. Choose from: {choices}.")

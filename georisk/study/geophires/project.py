@@ -1,5 +1,6 @@
 """The inputs of a built-in model, from the parameters of a file."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -148,9 +149,20 @@ class Assembly:
             step = self.left.pop("Reservoir Output Profile Time Step", 1.0)
             years = [tidy(step * n) for n in range(len(temperatures))]
         else:
-            name = self.left.pop("Reservoir Output File Name", "ReservoirOutput.txt")
-            years, temperatures = _profile_file(self.parameters.path, name)
+            years, temperatures = _profile_file(self._profile_path())
         self.inputs |= {"temperature_profile": temperatures, "profile_years": years}
+
+    def _profile_path(self) -> Path:
+        parameter = "Reservoir Output File Name"
+        stated = Path(self.left.pop(parameter, "ReservoirOutput.txt").replace("\\", "/"))
+        folder = self.parameters.path.parent
+        for path in (folder / stated, stated, folder / stated.name):
+            if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on an overlong name
+                return path
+        self.parameters.lines.get(parameter, self.parameters.lines["Reservoir Model"]).fail(
+            f"there is no file {str(stated)[:200]} of temperatures. Put it beside the input file, "
+            "or list them in Reservoir Output Profile."
+        )
 
     def _wells(self) -> None:
         drop = "Production Wellbore Temperature Drop"
@@ -204,12 +216,11 @@ class Assembly:
                 self.left[credit] = scaled(self.left[credit], KWH_PER_MMBTU)
 
 
-def _profile_file(input_path: Path, name: str) -> tuple[list[float], list[float]]:
+def _profile_file(path: Path) -> tuple[list[float], list[float]]:
     """Lines of a time in years and a temperature in degC, after any header."""
-    stated = Path(name.replace("\\", "/"))
     years: list[float] = []
     temperatures: list[float] = []
-    for line in read_lines(path := input_path.parent / stated):
+    for line in read_lines(path):
         if not years and not line.has_value:
             continue
         (year, year_unit), (temperature, unit) = line.parse(line.name), line.quantity()

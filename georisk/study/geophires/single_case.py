@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from georisk._errors import warn
+from georisk.core import water
 from georisk.models import heat_in_place
 from georisk.models.declare import Outcome, Values
 from georisk.models.power_and_heat.appraisal import appraise
@@ -58,13 +59,15 @@ def _works(path: Path, outcome: Outcome) -> bool:
     causes = [cause for cause, mask in outcome.infeasible.items() if np.any(mask)]
     for cause in causes:
         warn(f"{path}: this case is infeasible: {cause}.")
+    if np.any(outcome.out_of_range.get(water.BOILS, False)):
+        warn(f"{path}: {water.BOILS}. GEOPHIRES-X would take the properties of steam.")
     return not causes
 
 
 def _project(outcome: Outcome, works: bool) -> Case:
     found = {name: np.asarray(value).item() for name, value in outcome.outputs.items()}
     if not works:
-        found |= dict.fromkeys(_UNIT_COSTS.keys() & found.keys(), math.inf) | {"irr": math.nan}
+        found |= dict.fromkeys(_UNIT_COSTS.keys() & found.keys(), math.inf)
     case = {
         key: float(found[name] * scale) for name, (key, scale) in _KEYS.items() if name in found
     }
