@@ -22,7 +22,7 @@ from georisk.report.map_frame import OUTLINE_LAYER, Panel, draw_frame, window_ar
 _COLOURS = colormaps["viridis"]
 _INFEASIBLE = {"marker": "x", "color": "#D55E00"}
 _NO_VALUE = {"marker": "+", "color": "0.45"}
-_MOST_WHOLE_CLASSES = 8
+_MOST_WHOLE_CLASSES = 9
 _MANY_SITES = 2000  # beyond this, markers are rasterized, without rims, under the outlines
 _GRID = 320
 
@@ -144,7 +144,8 @@ def _classes(values: Array, edges: Sequence[float] | None, whole: bool) -> list[
         numbers = np.searchsorted(edges, values)
     else:
         seen = np.unique(values[finite])
-        few = seen.size <= _MOST_WHOLE_CLASSES and (seen == np.rint(seen)).all()
+        # The median of a class number is a half where the draws split evenly.
+        few = seen.size <= _MOST_WHOLE_CLASSES and (seen % 0.5 == 0).all()
         if not (whole and (few or seen.size == 1)):
             return []
         names, numbers = [_number(value) for value in seen], np.searchsorted(seen, values)

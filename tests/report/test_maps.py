@@ -54,7 +54,7 @@ def test_a_value_on_an_edge_falls_in_the_class_below():
 
 
 def test_class_numbers_get_a_legend_and_a_chance_its_whole_scale():
-    assert legend(drawn(site_map, *NEVADA, [1, 3, 3, 5])) == ["1 (1)", "3 (2)", "5 (1)"]
+    assert legend(drawn(site_map, *NEVADA, [1, 3, 3, 4.5])) == ["1 (1)", "3 (2)", "4.5 (1)"]
     [bar] = drawn(site_map, *NEVADA, [0, 0, 0, 0], limits=(0, 1)).child_axes
     assert bar.get_ylim() == (0, 1)
 
@@ -108,7 +108,7 @@ def test_sites_anywhere_are_all_in_view(seed):
 )
 def test_a_label_is_never_read_as_mathtext(function, options):
     label = r"$\nosuch{x^$ in 2012 $"
-    ax = drawn(function, *NEVADA, [1.5, 2, 3, 4], label=label, **options)
+    ax = drawn(function, *NEVADA, [1.3, 2, 3, 4], label=label, **options)
     title = ax.get_legend().get_title() if options else ax.child_axes[0].yaxis.label
     assert title.get_text() == label
     assert not title.get_parse_math()
