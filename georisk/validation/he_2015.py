@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from georisk.core.annuity import annuity_factor
+from georisk.engine.run import run as run_study
 from georisk.models import campus_energy, district_energy
 from georisk.models.declare import Values
 from georisk.models.district_energy.costs import Costs, price_plant, surface_upkeep
@@ -29,6 +30,21 @@ GAPS = (
     Gap(SOURCE, "Figure 2.28", "Our copy has no curves, so only the signs are compared."),
     Gap(SOURCE, "Table 3.7", "The tracts' densities and gradients are not printed."),
 )
+
+_STATISTICS = ("p5", "mean", "p95")
+_TABLE_2_12 = {"identified": (33_250, 72_577, 113_535), "undiscovered": (70_953, 159_566, 253_071)}
+# The rows that rest on one site: favorability, temperature (low, likely, high), flow (P5, likely,
+# P95) and potential (P5, mean, P95).
+_TABLE_A_2 = {
+    "Hawaii": (
+        13.45,
+        (335, 350, 360),
+        (661.7692, 1342.265, 2206.1298),
+        (11413.93, 24650.15, 38421.15),
+    ),
+    "Washington": (0.39, (110, 115, 125), (104.7015, 316.4298, 661.4359), (13.01, 46.36, 83.53)),
+    "Wyoming": (0.59, (95, 120, 135), (63.5389, 521.6244, 1328.4072), (12.11, 125.48, 263.45)),
+}
 
 # Means of the priors of Table 2.8, of which the drilling multiplier's is our own.
 _MEAN_DRILLING = (0.8 + 1.0 + 1.3) / 3
@@ -86,12 +102,53 @@ _DENSITIES = np.arange(1000.0, 30_001, 1000)
 def comparisons() -> list[Comparison]:
     """Every figure of He (2015) that we can set one of ours beside."""
     return [
+        *_western_totals(),
+        *_single_site_regions(),
         *_printed_sums(),
         *_cost_items(),
         *_spider(),
         *_campus(),
         *_density_curves(),
     ]
+
+
+def _western_totals() -> Iterator[Comparison]:
+    """The rows' flow percentiles come from their printed potentials; their means do not."""
+    totals = run_study("western-us", samples=512, sensitivity=False)["totals"]["potential"]
+
+    def total(category: str, statistic: str) -> float:
+        group = f"category={category}"
+        return totals.sel(scenario="as_published", group=group, statistic=statistic).item()
+
+    for category, row in _TABLE_2_12.items():
+        for statistic, published in zip(_STATISTICS, row, strict=True):
+            ours = total(category, statistic)
+            case = f"{category} potential, {statistic}"
+            derived = statistic != "mean"
+            yield _compare(
+                "Table 2.12", case, "MW", published, ours, relative=0.04, calibrated=derived
+            )
+    ours = total("near_egs", "mean")
+    yield _compare("Table 2.12", "near_egs potential, mean", "MW", 40_958, ours, relative=0.04)
+
+
+def _single_site_regions() -> Iterator[Comparison]:
+    for state, (favorability, temperature, flow, row) in _TABLE_A_2.items():
+        inputs = {
+            "reservoirs": favorability,
+            "temperature": _triangle(("min", "mode", "max"), temperature),
+            "flow": {**_triangle(("p5", "mode", "p95"), flow), "clip": [0, np.inf]},
+        }
+        study = {"model": "district_energy", "inputs": inputs, "samples": 32_768, "seed": 1}
+        potential = run_study(study, sensitivity=False)["summary"]["potential"]
+        for statistic, published in zip(_STATISTICS, row, strict=True):
+            ours = potential.sel(statistic=statistic).item()
+            case = f"{state}, undiscovered potential, {statistic}"
+            yield _compare("Table A-2", case, "MW", published, ours, relative=0.03)
+
+
+def _triangle(names: tuple[str, ...], values: tuple[float, ...]) -> dict[str, Any]:
+    return {"dist": "triangular", **dict(zip(names, values, strict=True))}
 
 
 def _defaults(**inputs: Any) -> Values:
