@@ -1,0 +1,134 @@
+"""One ranking of inputs from the Sobol indices: of a site, of a total, or over many sites."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from georisk._arrays import Array
+from georisk.analysis import sobol
+from georisk.report.text import counted, quantity, safe
+from georisk.report.view import View, chosen
+from georisk.study.sites import ALL
+
+_REMEDY = "It needs uncertain inputs, and a run with sensitivity."
+_ROUGH = 0.5  # width of an interval
+_MARKS = ("moves_nothing", "negligible", "tied")
+
+
+@dataclass(frozen=True)
+class Driver:
+    """total, first: an index with the ends of its interval. leads: the sites where it is first."""
+
+    name: str
+    total: tuple[float, float, float]
+    first: tuple[float, float, float]
+    mark: str
+    leads: int
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """subject: what was ranked. averaged: the count of sites in a mean over sites, or 0."""
+
+    subject: str
+    drivers: list[Driver]
+    averaged: int
+    cap: str
+
+    @property
+    def caveats(self) -> list[str]:
+        rough = any(driver.total[2] - driver.total[1] > _ROUGH for driver in self.drivers)
+        notes = (
+            f"Each figure is a mean over {counted(self.averaged, 'site')}." * bool(self.averaged),
+            self.cap,
+            "The intervals are wide: raise sensitivity.samples." * rough,
+        )
+        return list(filter(None, notes))
+
+
+def ranked_outputs(view: View) -> list[str]:
+    if not view.has("sensitivity"):
+        return []
+    names = view.node("sensitivity")["output"].values.tolist()
+    return sorted(names, key=lambda name: name not in view.headline)
+
+
+def ranked_view(view: View) -> View:
+    """The view itself, unless the study ranks only other scenarios."""
+    if not view.has("sensitivity"):
+        return view
+    ranked = view.node("sensitivity")["scenario"].values.tolist()
+    return view if view.scenario in ranked else View(view.tree, ranked[0])
+
+
+def output_ranking(view: View, output: str | None = None, site: str | None = None) -> Ranking:
+    """Without a site: of the total if the output has one, or else the mean over sites."""
+    node = view.here("sensitivity", _REMEDY)
+    output = output or ranked_outputs(view)[0]
+    node = node.isel(output=chosen("ranked output", output, node["output"].values))
+    has_total = node["site"].values[-1] == ALL and bool(node["rank"][-1].notnull().any())
+    if site is None and view.many and has_total:
+        site = ALL
+    node = _at(view, node, site)
+    subject = f"total {safe(output, 40)}" if site == ALL else safe(output, 40) + _where(view, site)
+    return Ranking(subject, *_drivers(node), _cap(view, output, node["capped_at"].values))
+
+
+def event_ranking(view: View, event: str | None = None, site: str | None = None) -> Ranking:
+    node = view.here(
+        "event_drivers", "No threshold or failure is met in some draws and not others."
+    )
+    events = node["event"].values.tolist()
+    event = event or events[-1]
+    node = _at(view, node.isel(event=chosen("event", event, events)), site)
+    subject = "a draw is infeasible"
+    if event != "infeasible":
+        output, relation, value = event.rsplit(" ", 2)
+        subject = f"{safe(output, 40)} is {relation} {quantity(float(value), view.unit(output), 6)}"
+    return Ranking(subject + _where(view, site), *_drivers(node), "")
+
+
+def _at(view: View, node: xr.Dataset, site: str | None) -> xr.Dataset:
+    if site is None:
+        return node.isel(site=slice(len(view.sites)))
+    return node.isel(site=[chosen("site", site, node["site"].values)])
+
+
+def _where(view: View, site: str | None) -> str:
+    return "" if not view.many else " at a site" if site is None else f" at {safe(site, 40)}"
+
+
+def _drivers(node: xr.Dataset) -> tuple[list[Driver], int]:
+    """Sites where nothing varies are left out; an input that a site lacks counts as zero there."""
+    several = node.sizes["site"] > 1
+    node = node.isel(site=(node["moves_nothing"].values == 0).any(axis=1))
+    node = node.isel(input=~np.isnan(node["total_order"].values).all(axis=0))
+    if not node.sizes["site"]:
+        return [], 0
+    total, first = (
+        np.stack([np.nan_to_num(node[order + end].values).mean(0) for end in ("", "_low", "_high")])
+        for order in ("total_order", "first_order")
+    )
+    flags = [(node[flag].values != 0).all(axis=0) for flag in _MARKS[:2]]
+    marks = np.select([*flags, sobol.ranking(*total)[1] == 1], _MARKS, "")
+    leads = (node["rank"].values == 1).sum(axis=0)
+    drivers = [
+        Driver(
+            safe(name), tuple(total[:, i]), tuple(first[:, i]), marks[i].replace("_", " "), leads[i]
+        )
+        for i, name in enumerate(node["input"].values)
+    ]
+    return sorted(drivers, key=lambda d: -d.total[0]), node.sizes["site"] if several else 0
+
+
+def _cap(view: View, output: str, caps: Array) -> str:
+    capped = caps[~np.isnan(caps)]
+    if not capped.size:
+        return ""
+    name, level = safe(output, 40), view.p(sobol.CAP_PERCENTILE)
+    if caps.size > 1:
+        where = f"{counted(capped.size, 'site')} with infeasible draws"
+        return f"At {where}, {name} is capped at its feasible {level}."
+    cap = quantity(capped[0], view.unit(output))
+    return f"Some draws are infeasible, so {name} is capped at {cap}, its feasible {level}."

@@ -1,0 +1,125 @@
+"""The summary on screen: how much, what drives it, and at what cost."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+from itertools import islice, zip_longest
+
+import xarray as xr
+from rich.cells import cell_len, set_cell_size
+from rich.console import Console
+from rich.text import Text
+
+from georisk.report import findings
+from georisk.report.findings import Table
+from georisk.report.ranking import output_ranking, ranked_outputs, ranked_view
+from georisk.report.text import listed, safe
+from georisk.report.view import View
+
+_ASCII = {"±": "+/-", "…": "...", "≤": "<=", "°": "deg", "²": "^2", "³": "^3", "·": "|"}
+_WIDEST, _LEAST_WORDS, _GAP = 100, 14, 2
+
+
+def print_summary(tree: xr.DataTree, console: Console) -> None:
+    view, screen = View(tree), _Screen(console)
+    screen.say(view.title, "bold")
+    screen.say(" · ".join(view.facts()))
+    screen.say(textwrap.shorten(safe(view.attrs["description"]), 320), "dim")
+    if not view.certain:
+        screen.say(f"{view.convention()} ± is the 95% sampling error.")
+    if view.can_fail:
+        screen.say("A site's own figures are given success; totals and supply include failures.")
+    screen.section("How much", findings.how_much(view, 9 if view.many else 6))
+    _drivers(ranked_view(view), screen)
+    screen.section(
+        "At what cost", findings.at_what_cost(view, 3), view.cost and view.named(view.cost)
+    )
+    screen.section("", _extras(view))
+    if "tolerance" in view.attrs and not view.certain:
+        screen.say(findings.precision(view))
+
+
+def _drivers(view: View, screen: "_Screen") -> None:
+    outputs = ranked_outputs(view)
+    most = 5 if len(outputs) == 1 else 3
+    tables = [findings.drivers(output_ranking(view, name), most) for name in outputs[:2]]
+    if rest := outputs[2:]:
+        tables[-1].notes.append(f"Also ranked in sensitivity.csv: {listed(map(safe, rest))}.")
+    scenario = f", in {safe(view.scenario)}" if view.scenario != view.scenarios[0] else ""
+    screen.section("What drives it", tables, f"share of variance (total Sobol index){scenario}")
+
+
+def _extras(view: View) -> Iterator[Table]:
+    if view.has("thresholds"):
+        yield findings.thresholds(view, 4)
+    if view.has("comparison"):
+        yield from islice(findings.comparisons(view, 3), 1)
+    if view.has("correlations"):
+        yield findings.correlations(view, 2)
+    if view.has("diagnostics"):
+        yield findings.diagnostics(view, 3, view.scenario)
+
+
+class _Screen:
+    """Prints text as it is, in the characters and the width that the terminal has."""
+
+    def __init__(self, console: Console) -> None:
+        self._console, self._width = console, min(console.width, _WIDEST)
+
+    def say(self, text: str, style: str = "", indent: str = "") -> None:
+        for line in textwrap.wrap(self._spelt(text), max(self._width - len(indent), 1)):
+            self._console.print(Text(indent + line, style))
+
+    def section(self, heading: str, tables: Iterable[Table], aside: str = "") -> None:
+        if not (filled := [table for table in tables if table.rows or table.notes]):
+            return
+        self._console.print()
+        if heading:
+            aside = self._spelt(aside and f": {aside}")
+            self._console.print(Text.assemble((heading, "bold cyan"), (aside, "dim")))
+        for table in filled:
+            self.say(table.title, "bold", " ")
+            if table.rows:
+                self._table(table)
+            self.say(" ".join(table.notes), "dim", " ")
+
+    def _table(self, table: Table) -> None:
+        lines = [[self._spelt(cell) for cell in row] for row in (table.header, *table.rows)]
+        widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+        while sum(widths) + _GAP * (len(widths) - 1) + 1 > self._width:
+            widest = max(table.words, key=widths.__getitem__)
+            if widths[widest] <= _LEAST_WORDS:
+                return self._stacked(table)
+            widths[widest] -= 1
+        for number, line in enumerate(lines):
+            folded = map(self._folded, line, widths)
+            for pieces in zip_longest(*folded, fillvalue=""):
+                cells = [
+                    set_cell_size(piece, width) if i in table.words else piece.rjust(width)
+                    for i, (piece, width) in enumerate(zip(pieces, widths, strict=True))
+                ]
+                text = Text(" " + (" " * _GAP).join(cells).rstrip(), "" if number else "bold")
+                text.highlight_regex(r"(±|\+/-)\S+", "dim")
+                self._console.print(text)
+
+    def _stacked(self, table: Table) -> None:
+        """A paragraph for each row, since a number must never be cut short."""
+        self.say(table.header[0], "bold", " ")
+        for name, *cells in table.rows:
+            pairs = zip(table.header[1:], cells, strict=True)
+            self.say(name, indent=" ")
+            self.say(
+                "; ".join(f"{key} {cell}".strip() for key, cell in pairs if cell), indent="   "
+            )
+
+    def _folded(self, cell: str, width: int) -> list[str]:
+        return [line.plain.rstrip() for line in Text(cell).wrap(self._console, max(width, 1))]
+
+    def _spelt(self, text: str) -> str:
+        return "".join(map(self._character, text))
+
+    def _character(self, character: str) -> str:
+        try:
+            character.encode(self._console.encoding)
+        except (UnicodeError, LookupError):
+            return _ASCII.get(character) or ascii(character)[1:-1]
+        return character
