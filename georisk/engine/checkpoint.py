@@ -21,13 +21,13 @@ class Checkpoint:
     """Blocks are valid only for `fingerprint`, which stands for all that sets their numbers."""
 
     def __init__(self, folder: Path, fingerprint: str) -> None:
-        self.resumed = 0
         self._folder = folder
         self._prefix = fingerprint[:32]
         self._started = time.monotonic()
         self._spent = 0.0
         self._broken = False
         self._present = set(folder.glob(f"{self._prefix}*{_SUFFIX}"))
+        self.found = len(self._present)
         for stale in set(folder.glob(f"*{_SUFFIX}*")) - self._present:
             stale.unlink(missing_ok=True)
 
@@ -44,7 +44,6 @@ class Checkpoint:
                 result = {name: stored[f"arr_{i}"] for i, name in enumerate(names)}
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None  # the zip's checksum caught a damaged block, which is simply redone
-        self.resumed += 1
         return result
 
     def offer(self, key: str, fetch: Callable[[], dict[str, Any]]) -> bool:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import georisk
 from georisk._errors import RunError, StudyError
+from georisk._version import __version__
 from georisk.engine.jobs import Graph, OnDone, Partial
 
 PATIENCE = 30.0  # s, for the scheduler and a first worker; and later for any worker at all
@@ -60,7 +60,7 @@ class Cluster:
                 return "not installed"
 
         for worker, version in self.client.run(installed, on_error="ignore").items():
-            _check_version(version, georisk.__version__, worker)
+            _check_version(version, __version__, worker)
         return self
 
     def shares(self, folder: Path) -> bool:
@@ -79,7 +79,7 @@ class Cluster:
         run = uuid.uuid4().hex
         names = {key: ("georisk-" + run, number) for number, key in enumerate(graph)}
         tasks = {
-            names[key]: (_SameVersion(call, georisk.__version__), *(names[n] for n in needs))
+            names[key]: (_SameVersion(call, __version__), *(names[n] for n in needs))
             for key, (call, *needs) in graph.items()
         }
         futures = dict(zip(graph, self.client.get(tasks, list(tasks), sync=False), strict=True))
@@ -138,7 +138,7 @@ class _SameVersion:
     version: str
 
     def __call__(self, *needs: Partial) -> Partial:
-        _check_version(georisk.__version__, self.version, "that joined late")
+        _check_version(__version__, self.version, "that joined late")
         return self.call(*needs)
 
 

@@ -1,6 +1,6 @@
 """Lays out the Monte Carlo jobs so that memory follows the block, not sites times draws."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -159,7 +159,7 @@ def jobs_for(plan: Plan, cases: Sequence[Case], brief: Brief, batches: int) -> t
     return brief, merged(partials.join_sites, parts, 16)
 
 
-def _then(first: partial[Partial], second: partial[Partial]) -> Partial:
+def _then(first: Callable[[], Partial], second: Callable[[Partial], Partial]) -> Partial:
     return second(first())
 
 

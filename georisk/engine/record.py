@@ -2,7 +2,6 @@
 
 import json
 import platform
-from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -12,12 +11,11 @@ import xarray as xr
 
 from georisk._version import __version__
 from georisk.engine import nodes
+from georisk.study.implied import input_rows
 from georisk.study.plan import Plan
-from georisk.study.sources import Assignment, Uncertain
 
 FORMAT_VERSION = 1
 _PACKAGES = ("numpy", "scipy", "SALib", "dask", "xarray", "pandas", "pint")
-_LEVELS = np.array([[0.05, 0.5, 0.95]])
 
 
 @cache
@@ -84,45 +82,6 @@ def sites_node(plan: Plan) -> xr.Dataset | None:
         }
         variables["number"] = (("site", "quantity"), np.stack(values, axis=1))
     return xr.Dataset(variables, coords) if variables else None
-
-
-def input_rows(plan: Plan) -> Iterator[dict[str, Any]]:
-    """Every entry in use, with what it implies. A scenario lists only what it changes.
-
-    Where an entry differs by site, the percentiles are those of the site in the middle.
-    """
-    base = plan.cases[0]
-    for case in plan.cases:
-        for name, setting in case.settings.items():
-            if case is base or setting is not base.settings[name]:
-                for assignment in setting.assignments:
-                    yield {"scenario": case.name, **_input_row(plan, name, assignment)}
-
-
-def _input_row(plan: Plan, name: str, assignment: Assignment) -> dict[str, Any]:
-    declared, value = plan.model.inputs.get(name), assignment.source.at(_LEVELS)
-    levels, example = np.full(3, np.nan), ""
-    numeric = isinstance(value, int | float | np.ndarray) and not isinstance(value, bool)
-    if numeric and not (declared and declared.options):
-        by_site = np.atleast_2d(plan.outputs.shown(name, value)) * np.ones(3)
-        middle = np.argsort(by_site[:, 1], kind="stable")[len(by_site) // 2]
-        levels = by_site[middle]
-        example = plan.sites.names[assignment.rows[middle]] if len(by_site) > 1 else ""
-    default = (
-        "" if value is None else f"{value:g}" if numeric and np.ndim(value) == 0 else str(value)
-    )
-    return {
-        "input": name,
-        "meaning": declared.meaning if declared else "",
-        "unit": plan.outputs.input_units.get(name, ""),
-        "set_by": assignment.origin,
-        "sites": assignment.rows.size,
-        "uncertain": int(isinstance(assignment.source, Uncertain)),
-        "stated": assignment.stated or default,
-        **dict(zip(("p5", "p50", "p95"), levels, strict=True)),
-        "at_site": example,
-        "source": assignment.credit,
-    }
 
 
 def inputs_node(plan: Plan) -> xr.Dataset | None:

@@ -10,14 +10,14 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from georisk._arrays import Array, Indices
 
-Keys: TypeAlias = NDArray[np.uint64]
+Keys: TypeAlias = NDArray[Any]  # of uint64, which NumPy's types lose track of in arithmetic
 Method: TypeAlias = Literal["sobol", "latin_hypercube", "random"]
 
 LEAST_BATCHES = 8

@@ -68,9 +68,8 @@ def checked(outside: d.Distribution) -> d.Distribution:
     """A distribution that we did not write, once it is seen to be a quantile function."""
     with np.errstate(all="ignore"):
         values = outside.ppf(_CHECKED[None, :])
-    finite, rising = np.isfinite(values).all(axis=1), (np.diff(values) >= 0).all(axis=1)
-    if len(values) == 1:
-        finite, rising = finite[0], rising[0]
+    by_site = 1 if len(values) > 1 else None
+    finite, rising = np.isfinite(values).all(by_site), (np.diff(values) >= 0).all(by_site)
     implied = {"p5": values[:, 3], "p50": values[:, 12], "p95": values[:, -4]}
     shown = "it gives {p5}, {p50} and {p95} near P5, P50 and P95"
     require(finite, f"its quantiles are not all finite: {shown}. Check its parameters.", **implied)

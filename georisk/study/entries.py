@@ -186,7 +186,7 @@ class Entries:
         )
 
     def _check_fixed(self, numbers: Any, stated: Any, reader: Reader, by_site: bool) -> None:
-        def place(at: int) -> str:
+        def place(at: Any) -> str:
             table = reader.sites.table
             column = reader.sites.find(stated) if isinstance(stated, str) else None
             return table.place(reader.rows[at], column) if table and by_site else str(reader.place)
@@ -199,7 +199,7 @@ class Entries:
         self._check_typical(numbers, place)
 
     def _check_distribution(self, levels: Any, reader: Reader) -> None:
-        def place(at: int) -> str:
+        def place(at: Any) -> str:
             named = len(levels) > 1
             return f"{reader.place}" + named * f" (site '{reader.sites.names[reader.rows[at]]}')"
 

@@ -79,7 +79,7 @@ def _header_row(rows: list[list[str]], key: str | None) -> int | None:
     if key is not None:
         found = [i for i, row in enumerate(rows) if fold(key) in map(_bare, row)]
         wide = [i for i in found[:2] if _filled(rows[i]) > 1]
-        return (wide or found or [None])[0]
+        return next(iter(wide or found), None)
     # Without a key, the header is the last row of text before the first number.
     for i, row in enumerate(rows):
         if any(re.fullmatch(r"[-+$\s]*\d[\d.,\s]*%?", cell) for cell in row):

@@ -34,6 +34,8 @@ _SPELLINGS = (
     (r"\b([kMG]W)_?(e|th|t)\b", r"\1"),
     (r"\b(m|km|cm|ft|mi)([23])\b", r"\1^\2"),
     (r"\s+per\s+", "/"),
+    (r"/\s*(?:100\s*ft|\(100\s*ft\))", "/hectofoot"),
+    (r"/\s*(?:100\s*m\b|\(100\s*m\))", "/hectometer"),
     (r"^-$", ""),
 )
 # Names, products, quotients and small powers only: pint would evaluate any arithmetic.
@@ -65,7 +67,7 @@ def _registry() -> Any:
 def _parse(unit: str) -> Any:
     spelt = unit.strip()[: limits.UNIT_LENGTH + 1]
     for pattern, replacement in _SPELLINGS:
-        spelt = re.sub(pattern, replacement, spelt)  # type: ignore[call-overload]
+        spelt = re.sub(pattern, replacement, spelt)
     if re.search(r"\bMB(tu|TU)\b", spelt):
         raise UnitError(f"'{unit}' may mean a thousand or a million Btu. Write kBtu or MMBtu.")
     unknown = UnitError(

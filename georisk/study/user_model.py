@@ -73,7 +73,8 @@ def _shaped(name: str, value: Any, shape: tuple[int, ...]) -> Any:
 
 def from_function(function: Callable[..., Any], named: Iterable[str], place: Place) -> Model:
     """`named` are the study's input names, which a function with **keywords also takes."""
-    stated, outputs, cost, capacity, year = getattr(function, _DECLARED, ({}, {}, None, None, None))
+    declarations: Any = getattr(function, _DECLARED, ({}, {}, None, None, None))
+    stated, outputs, cost, capacity, year = declarations
     try:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
@@ -103,10 +104,10 @@ def from_function(function: Callable[..., Any], named: Iterable[str], place: Pla
         cost=(cost,) if cost else (),
         capacity=(capacity,) if capacity else (),
     )
-    for name, declared in (*built.inputs.items(), *built.outputs.items()):
+    for name, unit in ((k, v.unit) for t in (built.inputs, built.outputs) for k, v in t.items()):
         try:
-            if declared.unit:
-                units.check(declared.unit)
+            if unit:
+                units.check(unit)
         except units.UnitError as error:
             raise StudyError(f"{place}: the declared unit of {name}: {error}") from None
     return built

@@ -1,0 +1,111 @@
+"""A JSON Schema for study files, so that editors can complete and check them.
+
+It is looser than loading: it knows nothing of units, columns or a user's own function.
+"""
+
+import json
+from typing import Any
+
+from georisk import models
+from georisk.models.declare import Input
+from georisk.sampling.parametric import FAMILIES
+from georisk.study import specs
+from georisk.study.cases import CHANCE_INPUT
+from georisk.study.schema import SiteFile, StudyFile
+from georisk.study.sources import CHANCE
+from georisk.study.stated import TABLE_KEYS
+
+_NUMBER = {"type": ["number", "string"]}
+_TEXT = {"type": "string"}
+_LIST = {"type": "array"}
+
+
+def _ref(name: str) -> dict[str, str]:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def _each(schema: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "object", "additionalProperties": schema}
+
+
+def _distribution() -> dict[str, Any]:
+    parameters = {name for _, names in FAMILIES.values() for name in names}
+    numbers = sorted({*parameters, "median", "p5", "p10", "p50", "p90", "p95", "times", "plus"})
+    texts = ("prior", "unit", "ppf", *TABLE_KEYS, *specs.NOTES)
+    lists = ("values", "weights", "probabilities", "truncate", "clip")
+    named = [{"enum": list(specs.NAMES)}, {"type": "string", "pattern": r"^scipy\.\w+$"}]
+    return {
+        "type": "object",
+        "properties": {
+            "dist": {"anyOf": named},
+            **dict.fromkeys(numbers, _NUMBER),
+            **dict.fromkeys(texts, _TEXT),
+            **dict.fromkeys(lists, _LIST),
+            "components": {"type": "array", "items": _ref("Entry")},
+            "site_correlation": _ref("Coupling"),
+            "dollar_year": {"type": "integer"},
+            "value": {},
+        },
+    }
+
+
+def _input(declared: Input) -> dict[str, Any]:
+    kind: dict[str, Any] = _ref("Entry")
+    if declared.options:
+        kind = {"anyOf": [{"enum": list(declared.options)}, _ref("Entry")]}
+    return {"description": declared.meaning + f" [{declared.unit}]" * bool(declared.unit), **kind}
+
+
+def _tidy(node: Any) -> Any:
+    """Drop what TOML cannot say (null) and what only repeats a key (titles); and let one item
+    stand for a list of them, as loading does."""
+    if isinstance(node, list):
+        return [_tidy(item) for item in node if item != {"type": "null"}]
+    if not isinstance(node, dict):
+        return node
+    tidy = {
+        key: _tidy(value)
+        for key, value in node.items()
+        if value is not None and not (key == "title" and isinstance(value, str))
+    }
+    if tidy.get("type") == "array":
+        tidy["type"] = ["array", "string", "number"]
+    return tidy
+
+
+def as_text() -> str:
+    schema = _tidy(StudyFile.model_json_schema())
+    share = {"type": "number", "minimum": 0, "maximum": 1}
+    coupling = {"rank": share, "within": _TEXT, "across": share}
+    schema["$defs"] |= {
+        "Distribution": _distribution(),
+        "Entry": {
+            "anyOf": [{"type": ["number", "string", "boolean", "array"]}, _ref("Distribution")]
+        },
+        "Coupling": {"anyOf": [share, _TEXT, {"type": "object", "properties": coupling}]},
+        "Inputs": _each(_ref("Entry")),
+    }
+    for key, more in {
+        "model": {"anyOf": [{"enum": list(models.NAMES)}, {"type": "string", "pattern": r"\.py:"}]},
+        "sites": {"anyOf": [_TEXT, _tidy(SiteFile.model_json_schema())]},
+        "success_correlation": _ref("Coupling"),
+        "inputs": _ref("Inputs"),
+        "where": _each(_each(_ref("Inputs"))),
+        "scenarios": _each(_ref("Inputs")),
+    }.items():
+        schema["properties"][key] |= more
+
+    schema["allOf"] = []
+    for name in models.NAMES:
+        inputs = {**models.built_in(name).inputs, CHANCE: CHANCE_INPUT}
+        known = {"properties": {key: _input(declared) for key, declared in inputs.items()}}
+        schema["$defs"][name] = known
+        own = {
+            "inputs": _ref(name) | {"unevaluatedProperties": False},
+            "scenarios": _each(_ref(name)),
+        }
+        schema["allOf"].append(
+            {"if": {"properties": {"model": {"const": name}}}, "then": {"properties": own}}
+        )
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "georisk study"}
+    return json.dumps(head | schema, indent=1) + "\n"
