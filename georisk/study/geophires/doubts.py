@@ -67,7 +67,10 @@ def _moves(before: Outcome, after: Outcome) -> list[str]:
     both = works & still_works
 
     def typical(outcome: Outcome, name: str) -> float:
-        return float(np.broadcast_to(outcome.outputs[name], _PILOT)[both].mean())
+        values = np.broadcast_to(outcome.outputs[name], _PILOT)[both]
+        # A unit cost has a long tail, which would rule a plain mean.
+        geometric = name.startswith("lco") and values.min() > 0
+        return float(np.exp(np.log(values).mean()) if geometric else values.mean())
 
     moves = ["which draws are feasible"] * bool((works != still_works).any())
     for name in (name for name in _WATCHED if name in before.outputs and both.any()):

@@ -38,7 +38,7 @@ def apply_settings(path: Path, parameters: Parameters) -> Settings:
     """Reads the file, and puts its distributions in place of the values in `parameters`."""
     settings, base, recognised = Settings(), dict(parameters.values), False
     for line in read_lines(path):
-        keyword = key_of(line.name)
+        keyword = _keyword(line)
         recognised |= keyword in ("input", "output", "iterations")
         if keyword == "input":
             _vary(line, parameters, base)
@@ -83,6 +83,13 @@ def pilot_draws(spec: Distribution, count: int, rng: np.random.Generator) -> Arr
     return rng.binomial(spec["n"], spec["p"], count).astype(float) * spec.get("times", 1)
 
 
+def _keyword(line: Line) -> str:
+    """The source goes by how the first word starts, so INPUTS will do."""
+    word = key_of(line.name)
+    known = (k for k in map(str.lower, _KEYWORDS) if word.startswith(k) and " " not in word)
+    return next(known, word) if line.fields else word
+
+
 def _iterations(line: Line) -> int:
     number, unit = line.quantity()
     if unit or number != int(number) or not 1 <= number <= limits.SAMPLES:
@@ -110,6 +117,9 @@ def _vary(line: Line, parameters: Parameters, base: dict[str, Any]) -> None:
         )
     if parameters.values.get(name) is not base.get(name):
         warn(f"{line}: '{name}' has an earlier INPUT line too. This one is used.")
+    needed = len(_ARGUMENTS.get(key_of(family), arguments))
+    if len(arguments) > needed and arguments[needed][:1].isalpha():
+        arguments = arguments[:needed]  # the rest is a remark
     numbers = [_argument(line, text, name, kind, base) for text in arguments]
     spec, centre = _distribution(line, key_of(family), numbers)
     declared = parameters.model.inputs[kind.target]

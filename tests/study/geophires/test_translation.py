@@ -155,7 +155,7 @@ def test_correcting_lifts_the_hidden_price_cap(read):
 def test_settings_become_native_distributions(read):
     settings = """
         INPUT, Reservoir Depth, triangular, 2, #, 4
-        input, gradient 1, normal, 0.05, 0.005
+        inputs, gradient 1, normal, 0.05, 0.005, per metre
         INPUT, Productivity Index, lognormal, 2, 0.5
         INPUT, Number of Production Wells, uniform, 1, 4
         INPUT, Surface Piping Length, binomial, 4, 0.5
