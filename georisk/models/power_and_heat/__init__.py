@@ -38,5 +38,5 @@ MODEL = Model(
     outputs=OUTPUTS,
     cost=("lcoe", "lcoh", "lcoc"),
     capacity=("net_power", "heat", "cooling"),
-    block=65_536,
+    block=32_768,
 )

@@ -11,7 +11,7 @@ from georisk.models.power_and_heat.field import Curve
 from georisk.models.power_and_heat.pumps import Lift, LiftFit
 
 # Values in one array: few enough for the cache, and enough for threads to share the interpreter.
-SLAB = 60_000
+SLAB = 120_000
 
 _Tree = TypeVar("_Tree")
 
