@@ -15,6 +15,7 @@ from georisk._errors import StudyError, collecting_warnings, warn
 from georisk.engine import close_up, monte_carlo, precision, record, sensitivity
 from georisk.engine.achieved import correlations_node
 from georisk.engine.cubes import Cubes
+from georisk.engine.decisions import decide
 from georisk.engine.jobs import Backend, Runner, Threads
 from georisk.engine.monte_carlo import Simulation
 from georisk.engine.samples import samples_node
@@ -80,8 +81,10 @@ def fingerprint(plan: Plan) -> str:
 
 def run_plan(plan: Plan, runner: Runner, with_sensitivity: bool = True) -> xr.DataTree:
     with collecting_warnings() as warnings:
+        # Decisions come first: a design sets inputs, and an impossible budget should stop the run.
+        plan, decided = decide(plan, runner)
         main, cubes, attrs = _simulate(plan, runner)
-        nodes: Nodes = dict(cubes.nodes())
+        nodes: Nodes = dict(cubes.nodes()) | decided
         if with_sensitivity and plan.file.sensitivity.enabled:
             nodes |= _sensitivity(plan, main, runner, nodes.get("merit_order"))
         nodes |= sweep_nodes(plan, main, runner)

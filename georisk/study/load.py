@@ -11,7 +11,7 @@ import numpy as np
 from georisk import models
 from georisk._errors import StudyError, collecting_warnings, suggest, warn
 from georisk.models.declare import Model
-from georisk.study import bundled, limits, outputs, questions, schema
+from georisk.study import bundled, decisions, design_space, limits, outputs, questions, schema
 from georisk.study.cases import CaseBuilder
 from georisk.study.files import Files
 from georisk.study.grid import fold
@@ -132,12 +132,15 @@ def _plan(
     library = Library(files, tuple(map(files.path, file.library)))
 
     reader = Reader(place, "", sites, sites.everyone, files, library, files.folder)
-    builder = CaseBuilder(file, model, reader, input_overrides)
+    builder = CaseBuilder(design_space.with_stand_ins(file, model), model, reader, input_overrides)
     cases, sweep = builder.scenarios(), builder.sweep()
+    variables = design_space.read(file, model, builder.inputs, cases, reader)
+    cases, sweep = design_space.before_search(variables, cases, sweep)
     inputs = {name: entries.declared for name, entries in builder.inputs.items() if name != CHANCE}
     model = replace(model, inputs=inputs)
     ranks = questions.ranks(file.correlations, cases, place)
-    names = outputs.produced(model, (*cases, *(sweep.cases if sweep else ())), sites, ranks, place)
+    tried = (*cases, *(sweep.cases if sweep else ()), *design_space.trials(variables, cases[0]))
+    names = outputs.produced(model, tried, sites, ranks, place)
     found = outputs.settle(file, model, names, place)
 
     supply = None
@@ -164,17 +167,18 @@ def _plan(
         supply=supply,
         thresholds=questions.thresholds(file.thresholds, found.units, place / "thresholds"),
         sensitivity=questions.sensitivity(file, ranked, cases, sites, place / "sensitivity"),
+        decisions=decisions.read(file, variables, found, cases, reader),
         checksums=files.checksums,
         warnings=(),
     )
 
 
 def _model(file: StudyFile, files: Files, place: Place) -> Model:
-    stated = file.model
+    stated, named = file.model, [*file.inputs, *(file.optimize.over if file.optimize else ())]
     if callable(stated):
-        return from_function(stated, file.inputs, place)
+        return from_function(stated, named, place)
     if isinstance(stated, str) and (":" in stated or stated.endswith(".py")):
-        return from_function(files.function(stated, str(place)), file.inputs, place)
+        return from_function(files.function(stated, str(place)), named, place)
     if not isinstance(stated, str) or fold(stated) not in models.NAMES:
         hint = suggest(str(stated), models.NAMES)
         place.fail(f"there is no model '{stated}'. {hint} Your own is \"my_model.py:function\".")

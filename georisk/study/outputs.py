@@ -15,6 +15,7 @@ from georisk.sampling.dependence import Ranks
 from georisk.sampling.parametric import ParameterError
 from georisk.study import units
 from georisk.study.calculator import Calculator
+from georisk.study.grid import fold
 from georisk.study.questions import all_named, named
 from georisk.study.recipe import Recipe, cohorts, split
 from georisk.study.schema import StudyFile
@@ -91,8 +92,10 @@ def settle(file: StudyFile, model: Model, names: tuple[str, ...], place: Place) 
             warn(f"{place / 'totals'}: the model does not declare that {name} adds up over sites.")
 
     capacities = [c.capacity for c in file.supply.curves.values()] if file.supply else []
+    amounts = _amounts(file) if plain else set()
     for name, output in declared.items():
-        if name in (*totalled, capacity, *capacities):
+        is_amount = fold(name) in amounts and name != cost and output.failure != math.inf
+        if is_amount or name in (*totalled, capacity, *capacities):
             declared[name] = replace(output, additive=output.additive or plain or name in totalled)
         elif name == cost or (plain and name not in model.outputs and _COST_NAME.search(name)):
             declared[name] = replace(output, failure=math.inf)
@@ -106,6 +109,20 @@ def settle(file: StudyFile, model: Model, names: tuple[str, ...], place: Place) 
         scales = _restated(scales, shown, model.dollar_year, year, place / "dollar_year")
     calculator = Calculator(model, str(place), names, scales)
     return Outputs(calculator, shown, input_units, input_scales, cost, capacity, totalled, year)
+
+
+def _amounts(file: StudyFile) -> set[str]:
+    """The outputs that the study's decisions treat as amounts, which a failure forfeits."""
+    names: list[Any] = ["npv"] if file.optimize else []
+    if file.decision:
+        names.append(file.decision.value)
+    if staged := file.exploration:
+        names += [staged.value, "exploration_cost"]
+        names += [staged.survey_cost or "survey_cost", staged.well_cost or "well_cost"]
+    if funded := file.portfolio:
+        names += [funded.maximize or funded.minimize or "npv", funded.capacity]
+        names.append(funded.capital or "capital_cost")
+    return {fold(name) for name in names if isinstance(name, str)}
 
 
 def _role(

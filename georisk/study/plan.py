@@ -8,6 +8,7 @@ from georisk.models.declare import Model
 from georisk.sampling.dependence import Ranks
 from georisk.study import questions
 from georisk.study.cases import Sweep
+from georisk.study.decisions import Decisions
 from georisk.study.outputs import Outputs
 from georisk.study.schema import StudyFile
 from georisk.study.sites import Sites
@@ -39,6 +40,7 @@ class Plan:
     supply: questions.Supply | None
     thresholds: tuple[questions.Threshold, ...]
     sensitivity: questions.Sensitivity
+    decisions: Decisions
     tolerance: float | None = None
 
     @property

@@ -104,6 +104,87 @@ class Map(Section):
     """Numeric columns or outputs to interpolate between sites."""
 
 
+Draws = Annotated[Whole, Field(ge=1, le=limits.SENSITIVITY_SAMPLES)]
+
+
+class Goal(Section):
+    minimize: str | None = None
+    maximize: str | None = None
+    statistic: Annotated[str, Choice] = "mean"
+    """mean, cvar (the mean of the worst `tail`), or a percentile such as p90."""
+    tail: Quantity = 0.05
+    """The share of worst draws that cvar averages."""
+
+
+class Constraint(Section):
+    output: str
+    below: Quantity = None
+    above: Quantity = None
+    chance: Quantity = 0.9
+    """The least share of draws, given success, that must meet it."""
+
+
+class Optimize(Goal):
+    over: Annotated[dict[str, Any], Field(min_length=1, max_length=30)]
+    """Each input to choose: [low, high], { min, max, step } or { options = [...] }."""
+    min_feasible: Quantity = 0.95
+    """The least share of draws in which a design must work."""
+    constraints: Annotated[list[Constraint], Listed] = []
+    samples: Draws = 1024
+    """The draws on which every candidate is tried."""
+    max_generations: Annotated[Whole, Field(ge=1, le=100_000)] = 300
+
+
+class Exploration(Section):
+    value: str = "npv"
+    wells: Annotated[Whole, Field(ge=1, le=50)]
+    """The most wells to drill before walking away."""
+    survey_cost: Quantity = None
+    """An amount, or an output, input or column. Default: the model's survey_cost."""
+    well_cost: Quantity = None
+    """An amount, or an output, input or column. Default: the model's well_cost."""
+    well_success: Quantity = None
+    """The chance that one well finds a resource that is there. Default: exploration_success."""
+    reveals: Names | None = None
+    """The inputs that a discovery makes known. Default: the site's own, but for money."""
+    reuse_well: bool = False
+    """Whether the discovery well saves drilling one of the project's own."""
+    samples: Draws | None = None
+
+
+class Decision(Section):
+    value: str = "npv"
+    """What going ahead is worth. Walking away is worth zero."""
+    samples: Draws | None = None
+
+
+class Portfolio(Goal):
+    budget: Quantity = None
+    """A cap on the sum of the sites' mean `capital`, given success."""
+    capital: str | None = None
+    """Default: capital_cost."""
+    target: Quantity = None
+    """A floor on the sum of the sites' risked mean `capacity`."""
+    capacity: str | None = None
+    """Default: that of [supply]."""
+    exclusive: str | None = None
+    """A column whose sites share one market, of which one at most is taken. Default: [supply]'s."""
+    where: dict[str, Annotated[list[str | int], Listed]] = {}
+    """Keeps only the sites with these labels."""
+    scenarios: Names | None = None
+    """Default: all of them."""
+    points: Annotated[Whole, Field(ge=2, le=50)] = 6
+    """Portfolios to seek along the frontier."""
+    samples: Draws = 4096
+    """The joint draws on which the sites are chosen."""
+    gap: Quantity = 0.001
+    """The solver stops once no portfolio can be better by this share."""
+    max_nodes: Annotated[Whole, Field(ge=1, le=10**9)] = 2000
+    """Branch-and-bound nodes in one solve."""
+    max_rounds: Annotated[Whole, Field(ge=1, le=100_000)] = 60
+    """Solves for one point of the frontier."""
+
+
 class StudyFile(Section):
     """A georisk study."""
 
@@ -139,6 +220,10 @@ class StudyFile(Section):
     supply: Supply | None = None
     thresholds: dict[str, Threshold] = {}
     sensitivity: Sensitivity = Sensitivity()
+    optimize: Optimize | None = None
+    exploration: Exploration | None = None
+    decision: Decision | None = None
+    portfolio: Portfolio | None = None
     units: dict[str, str] = {}
     map: Map = Map()
 

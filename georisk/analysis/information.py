@@ -1,0 +1,89 @@
+"""The worth of learning something before choosing between going ahead and walking away.
+
+A rule for when to go ahead is learnt on one set of draws and paid out on another. Noise can
+only make the rule worse, so it cannot pass for information.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from georisk._arrays import Array, Indices, Real
+from georisk.analysis.statistics import half_width
+
+COLUMNS = ("value", "value_error", "chance_of_change")
+_FEW_LEVELS = 64
+_POINTS_PER_KNOT, _MOST_KNOTS = 32, 40
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Go ahead below the first cut if `starts`; the choice flips at each cut."""
+
+    starts: bool
+    cuts: Array
+
+    def __call__(self, known: Array) -> Array:
+        return (np.searchsorted(self.cuts, known, side="right") + self.starts) % 2 == 1
+
+
+def learn_rule(known: Array, values: Array) -> Rule:
+    """Where the mean of `values`, given `known`, is above zero."""
+    order = np.argsort(known)
+    known, values = known[order], values[order]
+    starts = np.flatnonzero(np.r_[True, known[1:] != known[:-1]])
+    counts = np.diff(starts, append=known.size)
+    values = np.repeat(np.add.reduceat(values, starts) / counts, counts)
+    few = starts.size <= min(_FEW_LEVELS, known.size // 4)
+    go = (values if few else _smooth(values)) > 0
+    flips = np.flatnonzero(go[1:] != go[:-1]) + 1
+    if not few:
+        flips = _sharpen(flips, values if go[0] else -values)
+    edges = np.r_[-np.inf, (known[1:] + known[:-1]) / 2, np.inf]
+    return Rule(bool(go[0]), edges[flips])
+
+
+@lru_cache(maxsize=4)
+def _spline(count: int) -> tuple[Indices, Array, Array]:
+    """A linear spline in the normal score of rank, which gives the tails knots of their own:
+    each point's interval, its place in it, and the inverse of the normal equations."""
+    scores = special.ndtri((np.arange(count) + 0.5) / count)
+    knots = int(np.clip(count // _POINTS_PER_KNOT, 2, _MOST_KNOTS))
+    position = (scores - scores[0]) / (scores[-1] - scores[0]) * (knots - 1)
+    left = np.minimum(position.astype(np.intp), knots - 2)
+    place = position - left
+    beside = np.diag(np.bincount(left, place * (1 - place), knots - 1), 1)
+    own = np.bincount(left, (1 - place) ** 2, knots) + np.bincount(left + 1, place**2, knots)
+    return left, place, np.linalg.pinv(np.diag(own) + beside + beside.T)
+
+
+def _smooth(values: Array) -> Array:
+    left, place, inverse = _spline(values.size)
+    sums = np.bincount(left, values * (1 - place), len(inverse))
+    heights = inverse @ (sums + np.bincount(left + 1, values * place, len(inverse)))
+    return heights[left] * (1 - place) + heights[left + 1] * place
+
+
+def _sharpen(flips: Indices, values: Array) -> Indices:
+    """Move each flip to where it pays best between its neighbours: a spline blurs a step."""
+    running = np.r_[0, values.cumsum()]
+    ends = np.r_[0, flips, values.size]
+    for number in range(1, ends.size - 1):
+        between = running[ends[number - 1] : ends[number + 1] + 1]
+        ends[number] = ends[number - 1] + (between.argmax() if number % 2 else between.argmin())
+    return ends[1:-1]
+
+
+def worth(payoffs: Array, chance_to_go: Real, values: Array, batches: int) -> Array:
+    """COLUMNS for an informed choice that yields `payoffs`, where going ahead yields `values`."""
+    goes_anyway = values.mean() > 0
+    gains = (payoffs - values * goes_anyway).reshape(batches, -1).mean(axis=1)
+    change = abs(float(np.mean(chance_to_go)) - goes_anyway)
+    return np.array([max(gains.mean(), 0.0), half_width(gains), change])
+
+
+def beyond_noise(found: Array) -> Array:
+    """A worth that its own error could explain is given as zero."""
+    return found if found[0] > found[1] else found * [0, 1, 0]

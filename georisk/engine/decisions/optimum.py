@@ -1,0 +1,203 @@
+"""Chooses one design for each site and scenario, before the uncertainty is known."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from georisk._arrays import Array
+from georisk._errors import warn
+from georisk.engine import blocks, nodes
+from georisk.engine.decisions import trial
+from georisk.engine.decisions.site_jobs import Sample, for_each_site
+from georisk.engine.jobs import Partial, Runner
+from georisk.sampling.design import LARGEST_BATCH
+from georisk.study import design_space
+from georisk.study.decisions import Optimization
+from georisk.study.design_space import Variable
+from georisk.study.plan import Plan
+
+SITES_WITH_PROFILES = 50
+_PROFILE_DRAWS = 2048
+Rows = Iterator[dict[str, Any]]
+
+
+def optimized(plan: Plan, runner: Runner) -> tuple[Plan, dict[str, xr.Dataset | None]]:
+    wanted = plan.decisions.optimization
+    if wanted is None:
+        return plan, {}
+    brief = _brief(plan, wanted)
+    spans = np.stack([variable.span for variable in wanted.variables], axis=1)
+    found = for_each_site(plan, runner, "Design", partial(trial.choose, brief), spans)
+    _check(plan, wanted, found)
+
+    settings = {
+        case.name: {v.name: v.setting(designs[:, i]) for i, v in enumerate(wanted.variables)}
+        for case, designs in zip(plan.cases, found["design"], strict=True)
+    }
+    cases, sweep = design_space.with_settings(settings, plan.cases, plan.sweep)
+    goal = wanted.goal
+    attrs = {
+        "output": goal.output,
+        "output_unit": plan.outputs.units[goal.output],
+        "sense": "minimize" if goal.sign > 0 else "maximize",
+        "statistic": goal.statistic,
+        "tail": goal.tail,
+        "risked": int(plan.model.outputs[goal.output].additive),
+        "search_samples": brief.searching.size,
+    }
+    return replace(plan, cases=cases, sweep=sweep), {
+        "optimum": nodes.table(list(_optimum(plan, wanted, found)), **attrs),
+        "optimum_constraints": nodes.table(list(_constraints(plan, wanted, found))),
+        "optimum_profile": nodes.table(list(_profile(plan, wanted, found)), **attrs),
+    }
+
+
+def _brief(plan: Plan, wanted: Optimization) -> trial.Brief:
+    stated = plan.file.optimize
+    assert stated is not None
+    # The search needs no error, so its draws are one point set, which is the most even.
+    size = min(1 << (stated.samples - 1).bit_length(), LARGEST_BATCH)
+    searching = Sample(blocks.design(plan, size, "optimize"), -(-stated.samples // size))
+    searching.warn_if_rounded(stated.samples, "optimize")
+    few = len(plan.sites) <= SITES_WITH_PROFILES
+    return trial.Brief(
+        calculator=plan.outputs.calculator,
+        goal=wanted.goal,
+        options={variable.name: variable.numbers for variable in wanted.variables},
+        min_feasible=wanted.min_feasible,
+        constraints=wanted.constraints,
+        max_generations=stated.max_generations,
+        searching=searching,
+        judging=Sample.of(plan, "run"),
+        profiling=Sample.of(plan, "profile", _PROFILE_DRAWS) if few else None,
+    )
+
+
+def _demands(plan: Plan, wanted: Optimization) -> list[tuple[str, float]]:
+    """What a design must be, each with the least share of draws."""
+    demands = [("feasible", wanted.min_feasible)]
+    for constraint in wanted.constraints:
+        limit = constraint.threshold
+        words = f"{limit.output} {limit.relation} {limit.value:g}"
+        demands.append((f"{words} {plan.outputs.units[limit.output]}".strip(), constraint.chance))
+    return demands
+
+
+def _shares(described: Array) -> tuple[Array, Array]:
+    """The share of draws that meets each demand, and its error, along the last axis."""
+    first = trial.DESCRIBED.index("feasible")
+    return described[..., first::2], described[..., first + 1 :: 2]
+
+
+def _check(plan: Plan, wanted: Optimization, found: Partial) -> None:
+    place, (met, _, gaps) = plan.place / "optimize", np.moveaxis(found["search"], -1, 0)
+
+    def where(cells: Any) -> str:
+        case, site = cells[0]
+        more = f" and {len(cells) - 1} more" * (len(cells) > 1)
+        return f"site '{plan.sites.names[site]}' (scenario {plan.cases[case].name}){more}"
+
+    if (missed := np.argwhere(met == 0)).size:
+        shares = _shares(found["verdict"][tuple(missed[0])])[0]
+        reached = "; ".join(
+            f"{words} in {share:.1%} of draws, against {least:.1%} asked"
+            for (words, least), share in zip(_demands(plan, wanted), shares, strict=True)
+        )
+        if not np.isfinite(found["verdict"][tuple(missed[0])][0]):
+            reached += f"; too few to give {wanted.goal.output} a {wanted.goal.statistic}"
+        problem = (
+            f"no design was found that meets the constraints at {where(missed)}. The nearest is "
+            f"{reached}. Widen `over`, or relax min_feasible or the constraints."
+        )
+        if not met.any():
+            place.fail(problem)
+        warn(f"{place}: {problem} Those sites keep their nearest design, marked in `optimum`.")
+    if (cut_off := np.argwhere((gaps > 0) & (met > 0))).size:
+        gap, unit = gaps[met > 0].max(), plan.outputs.units[wanted.goal.output]
+        apart = f"up to {gap:.3g} {unit}".strip() if np.isfinite(gap) else "far"
+        warn(
+            f"{place}: the search reached max_generations at {where(cut_off)}, with its "
+            f"candidates still {apart} apart in {wanted.goal.output}. Raise it to close that gap."
+        )
+
+
+def _value_columns(plan: Plan, wanted: Optimization, variable: Variable, at: Array) -> Any:
+    """`value` is text if any input has named options; `number` is always a number."""
+    chosen = np.take(nodes.labels(variable.options), at.astype(np.intp)) if variable.options else at
+    if variable.is_text:
+        value, number = nodes.labels(map(str, chosen)), np.full(at.shape, np.nan)
+    else:
+        value = number = plan.outputs.shown(variable.name, chosen.astype(float))
+        if any(other.is_text for other in wanted.variables):
+            value = nodes.labels(map(repr, number.tolist()))
+    unit = plan.outputs.input_units[variable.name]
+    return {"input": variable.name, "value": value, "unit": unit, "number": number}
+
+
+def _optimum(plan: Plan, wanted: Optimization, found: Partial) -> Rows:
+    for index, case in enumerate(plan.cases):
+        by_input = []
+        for variable, chosen in zip(wanted.variables, found["design"][index].T, strict=True):
+            low, high, step = variable.span.T
+            margin = np.where(step > 0, step * 0.999, 1e-3 * (high - low))
+            at_end = (chosen - low < margin) | (high - chosen < margin)
+            columns = _value_columns(plan, wanted, variable, chosen)
+            by_input.append(columns | {"at_bound": (at_end & (not variable.options)).astype(int)})
+        count = len(plan.sites)
+        verdict, (met, tried, gap) = found["verdict"][index].T[..., None], found["search"][index].T
+        yield {
+            "scenario": case.name,
+            "site": nodes.labels(plan.sites.names)[:, None],
+            **{key: _side_by_side([c[key] for c in by_input], count) for key in by_input[0]},
+            **{name: verdict[trial.DESCRIBED.index(name)] for name in _VERDICT},
+            "meets_constraints": met.astype(int)[:, None],
+            "designs_tried": tried.astype(int)[:, None],
+            "gap": gap[:, None],
+        }
+
+
+_VERDICT = ("objective", "objective_error", "feasible")
+
+
+def _side_by_side(columns: list[Any], count: int) -> Any:
+    return np.column_stack(
+        [nodes.labels([c] * count) if isinstance(c, str) else c for c in columns]
+    )
+
+
+def _constraints(plan: Plan, wanted: Optimization, found: Partial) -> Rows:
+    if wanted.constraints:
+        words, least = zip(*_demands(plan, wanted), strict=True)
+        shares, errors = _shares(found["verdict"])
+        yield {
+            "scenario": nodes.labels(case.name for case in plan.cases)[:, None, None],
+            "site": nodes.labels(plan.sites.names)[:, None],
+            "constraint": words,
+            "required": least,
+            "chance": shares,
+            "chance_error": errors,
+        }
+
+
+def _profile(plan: Plan, wanted: Optimization, found: Partial) -> Rows:
+    least = [share for _, share in _demands(plan, wanted)]
+    for case, site, column in np.ndindex(found["profile"].shape[:3]) if "profile" in found else ():
+        line = found["profile"][case, site, column]
+        line = line[~np.isnan(line[:, 0])]
+        at, described = line[:, 0], line[:, 1:]
+        chosen = at == found["design"][case, site, column]
+        allowed = (_shares(described)[0] >= least).all(axis=1)
+        yield {
+            "scenario": plan.cases[case].name,
+            "site": plan.sites.names[site],
+            **_value_columns(plan, wanted, wanted.variables[column], at),
+            **dict(zip(trial.DESCRIBED[:-1], described.T, strict=False)),
+            "meets_constraints": np.where(chosen, found["search"][case, site, 0], allowed).astype(
+                int
+            ),
+            "chosen": chosen.astype(int),
+        }

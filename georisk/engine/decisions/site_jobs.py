@@ -1,0 +1,92 @@
+"""Jobs that take one site at a time, so that no site's answer can depend on another's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from georisk._arrays import Array
+from georisk._errors import warn
+from georisk.engine import blocks
+from georisk.engine.jobs import Job, Partial, Runner
+from georisk.sampling.design import LEAST_BATCHES, Batches, Design, batches_for
+from georisk.study.plan import Plan
+from georisk.study.recipe import Draws, Recipe
+
+_MOST_DRAWS = 1 << 16  # unless a section asks for more
+_JOBS = 64
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Some batches of a design."""
+
+    design: Design
+    batches: int
+
+    @classmethod
+    def of(cls, plan: Plan, purpose: str, stated: int | None = None) -> "Sample":
+        """With the purpose "run" and no count stated, these are the study's own draws."""
+        batches, size = batches_for(stated or plan.file.samples)
+        if plan.is_certain:
+            batches, size = LEAST_BATCHES, 1
+        elif stated is None:
+            batches = min(batches, max(_MOST_DRAWS // size, LEAST_BATCHES))
+        return cls(blocks.design(plan, size, purpose), batches)
+
+    @property
+    def size(self) -> int:
+        return self.batches * self.design.batch_size
+
+    def warn_if_rounded(self, stated: int | None, section: str) -> None:
+        if stated and self.size > max(stated, LEAST_BATCHES):
+            warn(f"{section}.samples was rounded up from {stated:,} to {self.size:,}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """One site in one scenario. `numbers` is its row of what `for_each_site` was given."""
+
+    tile: blocks.Tile
+    numbers: Array
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.tile.recipes[0]
+
+    def draw(self, sample: Sample) -> tuple[dict[str, Any], Draws]:
+        draws = self.tile.draws(Batches(sample.design, range(sample.batches)))
+        return self.recipe.draw(draws), draws
+
+
+def for_each_site(
+    plan: Plan, runner: Runner, stage: str, work: Callable[[Site], Partial], numbers: Array
+) -> Partial:
+    """What `work` gives, with each array as (scenario, site, ...)."""
+    size = -(-len(plan.sites) * len(plan.cases) // _JOBS)
+    cut = [
+        (index, block)
+        for index, case in enumerate(plan.cases)
+        for block in blocks.Cutter(plan, [case]).blocks(size)
+    ]
+    jobs = [Job(partial(_each, work, b, numbers[b.rows]), work=len(b.rows)) for _, b in cut]
+    gathered: Partial = {}
+    for (index, block), result in zip(cut, runner.compute(stage, jobs), strict=True):
+        for key, array in result.items():
+            if key not in gathered:
+                gathered[key] = np.empty((len(plan.cases), len(plan.sites), *array.shape[1:]))
+            gathered[key][index, block.rows] = array
+    return gathered
+
+
+def _each(work: Callable[[Site], Partial], block: blocks.Block, numbers: Array) -> Partial:
+    tiles = block.tiles(1 << 62)  # so many draws that a tile holds one site
+    results = [work(Site(tile, numbers[tile.at.start])) for tile in tiles]
+    return {key: np.stack([result[key] for result in results]) for key in results[0]}
+
+
+def flat(value: Any, size: int) -> Array:
+    """One site's number or draws, as a row of `size`."""
+    return np.broadcast_to(np.asarray(value, dtype=float), (1, size))[0]

@@ -1,0 +1,155 @@
+"""Tries designs for one site, all on the same draws."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from georisk._arrays import Array, Indices
+from georisk.analysis import risk, search
+from georisk.analysis.statistics import half_width
+from georisk.engine import blocks
+from georisk.engine.decisions.site_jobs import Sample, Site
+from georisk.engine.jobs import Partial
+from georisk.models.evaluate import Evaluation
+from georisk.study.calculator import Calculator, risked
+from georisk.study.decisions import Constraint, Goal
+from georisk.study.sources import CHANCE
+
+# What `Trial.describe` gives. The share that meets each constraint, and its error, follow.
+DESCRIBED = ("objective", "objective_error", "p5", "p50", "p95", "feasible", "feasible_error")
+_TIE_BREAK = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """`options` has the model's number for each option of each variable, if it has any."""
+
+    calculator: Calculator
+    goal: Goal
+    options: dict[str, tuple[float, ...]]
+    min_feasible: float
+    constraints: tuple[Constraint, ...]
+    max_generations: int
+    searching: Sample
+    judging: Sample
+    profiling: Sample | None
+
+
+def choose(brief: Brief, site: Site) -> Partial:
+    """The site's best design, how it does on fresh draws, and the lines through it."""
+    trial = Trial(brief, site, brief.searching)
+    seed = brief.searching.design.seed
+    found = search.best_design(trial.judge, trial.levels, seed, brief.max_generations)
+    design = found.design[None]
+    result = {
+        "design": trial.values(design)[0],
+        "search": np.array([trial.judge(design)[1][0] == 0, found.tried, found.gap]),
+        "verdict": Trial(brief, site, brief.judging).describe(design)[0],
+    }
+    if brief.profiling:
+        trial, width = Trial(brief, site, brief.profiling), 1 + result["verdict"].size
+        result["profile"] = np.full((design.size, search.LINE_POINTS + 1, width), np.nan)
+        for column, line in enumerate(search.lines_through(found.design, trial.levels)):
+            rows = np.column_stack([trial.values(line)[:, column], trial.describe(line)])
+            result["profile"][column, : len(line)] = rows
+    return result
+
+
+class Trial:
+    """Designs are rows of the coordinates that `search` works in."""
+
+    def __init__(self, brief: Brief, site: Site, sample: Sample) -> None:
+        self._brief, self._goal = brief, brief.goal
+        self._low, self._high, self._step = site.numbers.T
+        self._drawn, draws = site.draw(sample)
+        self._succeeds = site.recipe.succeeds(self._drawn, draws)
+        varies = site.recipe.uncertain or self._succeeds is not None
+        self._batches, self._size = (sample.batches, sample.size) if varies else (1, 1)
+
+    @cached_property
+    def levels(self) -> Indices:
+        steps = (self._high - self._low) / np.where(self._step > 0, self._step, np.inf)
+        return np.where(self._step > 0, steps + 1 + 1e-9, 0).astype(np.intp)
+
+    def values(self, designs: Array) -> Array:
+        """In declared units; an option is its position in the study's list."""
+        reach = np.where(self.levels, self._step, self._high - self._low)
+        return np.minimum(self._low + designs * reach, self._high)
+
+    def judge(self, designs: Array) -> tuple[Array, Array]:
+        losses, shortfalls = np.hstack([self._judge(part) for part in self._parts(designs)])
+        return losses, shortfalls
+
+    def describe(self, designs: Array) -> Array:
+        return np.vstack([self._describe(part) for part in self._parts(designs)])
+
+    def _parts(self, designs: Array) -> list[Array]:
+        step = max(blocks.TILE // self._size, 1)
+        return [designs[start : start + step] for start in range(0, len(designs), step)]
+
+    def _evaluate(self, designs: Array) -> Evaluation:
+        values = dict(self._drawn)
+        columns = self.values(designs).T[..., None]
+        for (name, options), column in zip(self._brief.options.items(), columns, strict=True):
+            values[name] = np.take(options, column.astype(np.intp)) if options else column
+        return self._brief.calculator(values, (len(designs), self._size))
+
+    def _losses(self, got: Evaluation, averaged: bool) -> Array:
+        """An amount includes its failures. For a mean they are weighed in, which adds no noise."""
+        name, sign = self._goal.output, self._goal.sign
+        if not self._brief.calculator.model.outputs[name].additive:
+            return np.where(got.feasible & np.isfinite(got[name]), sign * got[name], np.inf)
+        if averaged and self._succeeds is not None:
+            chance = self._drawn[CHANCE]
+            return sign * (chance * got[name] + (1 - chance) * got.if_failed.get(name, 0.0))
+        return sign * risked(got, name, self._succeeds)
+
+    def _measure(self, losses: Array) -> Array:
+        return risk.measure(losses, self._goal.statistic, self._goal.sign, self._goal.tail)
+
+    def _meets(self, got: Evaluation, losses: Array) -> list[Any]:
+        """The draws that are feasible, then those that meet each constraint."""
+        limits = (constraint.threshold for constraint in self._brief.constraints)
+        met = [got.feasible & limit.met_by(got[limit.output]) for limit in limits]
+        return [got.feasible & np.isfinite(losses), *met]
+
+    def _judge(self, designs: Array) -> Array:
+        brief, got = self._brief, self._evaluate(designs)
+        losses = self._losses(got, self._goal.statistic == "mean")
+        loss = self._measure(losses)
+        if self._goal.statistic != "mean":
+            # A tail of dry holes is the same for every design; the mean then decides.
+            loss = loss + _TIE_BREAK * risk.finite_mean(losses)
+        feasible, *shares = (met.mean(axis=1) for met in self._meets(got, losses))
+        shortfall = np.maximum(brief.min_feasible - feasible, 0)
+        shortfall += np.where(np.isfinite(loss), 0, 1 - feasible)
+        for constraint, share in zip(brief.constraints, shares, strict=True):
+            short = constraint.chance - share
+            shortfall += np.where(short > 0, short + _distance(constraint, got), 0)
+        return np.stack([loss, shortfall])
+
+    def _describe(self, designs: Array) -> Array:
+        got, sign = self._evaluate(designs), self._goal.sign
+        losses = self._losses(got, self._goal.statistic == "mean")
+        band = risk.percentiles(self._losses(got, False), [0.05, 0.5, 0.95][::sign])
+        columns = [sign * self._measure(losses), self._error(self._measure, losses), *sign * band.T]
+        for met in self._meets(got, losses):
+            columns += [met.mean(axis=1), self._error(lambda part: part.mean(axis=-1), met)]
+        return np.column_stack(columns)
+
+    def _error(self, statistic: Callable[[Array], Array], draws: Array) -> Array:
+        if self._batches == 1:
+            return np.zeros(len(draws))
+        with np.errstate(invalid="ignore"):
+            return half_width(statistic(draws.reshape(len(draws), self._batches, -1)))
+
+
+def _distance(constraint: Constraint, got: Evaluation) -> Array:
+    """From 0 to 1. It leads the search towards a limit that no draw meets yet."""
+    limit = constraint.threshold
+    miss = np.abs(got[limit.output] - limit.value) / (abs(limit.value) or 1.0)
+    miss = np.where(limit.met_by(got[limit.output]), 0, miss)
+    return np.where(got.feasible & np.isfinite(miss), 1 - 1 / (1 + np.log1p(miss)), 1).mean(axis=1)

@@ -1,0 +1,316 @@
+"""What a study wants decided: a design, exploration, the worth of information, a portfolio."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from georisk._arrays import Array, Indices
+from georisk._errors import warn
+from georisk.study import questions, schema, units
+from georisk.study.design_space import Variable
+from georisk.study.grid import fold
+from georisk.study.outputs import Outputs
+from georisk.study.questions import Threshold, all_named, finite, named
+from georisk.study.sites import ALL, Sites
+from georisk.study.sources import CHANCE, Case
+from georisk.study.stated import Place, Reader
+
+EXPLORATION_COST = "exploration_cost"
+_PERCENTILE = re.compile(r"p(?!0+(\.0*)?$)\d{1,2}(\.\d+)?")
+_MARKET_NAME = re.compile(r"price|cost|capex|opex|tariff|tax|discount|interest|inflation|demand")
+_PORTFOLIO_VALUES = 1 << 26  # sites x draws, which the solver holds at once
+
+
+@dataclass(frozen=True)
+class Goal:
+    """`sign` turns the output into a loss: 1 to minimise it, -1 to maximise it."""
+
+    output: str
+    sign: int
+    statistic: str
+    tail: float
+
+
+@dataclass(frozen=True)
+class Constraint:
+    threshold: Threshold
+    chance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Optimization:
+    goal: Goal
+    variables: tuple[Variable, ...]
+    min_feasible: float
+    constraints: tuple[Constraint, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """Each site's `factor`, times the draws of an output or an input if one is named."""
+
+    factor: Array
+    output: str | None = None
+    input: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Exploration:
+    """`terms` are the survey cost, the cost of a well, its chance, and the cost to add back."""
+
+    value: str
+    terms: tuple[Term, Term, Term, Term]
+    reveals: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """`rows` are the candidates, in order of name. `markets` numbers them, if they compete."""
+
+    goal: Goal
+    capital: str | None
+    budget: float | None
+    capacity: str | None
+    target: float | None
+    rows: Indices
+    exclusive: str | None
+    markets: Indices | None
+    scenarios: tuple[str, ...]
+    gap: float
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """`value` is the output that [decision] weighs against walking away."""
+
+    optimization: Optimization | None
+    exploration: Exploration | None
+    value: str | None
+    portfolio: Portfolio | None
+
+
+def read(
+    file: schema.StudyFile,
+    variables: tuple[Variable, ...],
+    outputs: Outputs,
+    cases: Sequence[Case],
+    reader: Reader,
+) -> Decisions:
+    place = reader.place
+    optimization = exploration = value = portfolio = None
+    if file.optimize:
+        optimization = _optimization(file.optimize, variables, outputs, place / "optimize")
+    if file.exploration:
+        exploration = _exploration(file.exploration, outputs, cases, reader)
+    if file.decision:
+        value = _amount(file.decision.value, outputs, place / "decision" / "value")
+        if ALL in questions.uncertain_inputs(cases):
+            (place / "decision").fail(f"'{ALL}' stands for every input. Rename that input.")
+    if file.portfolio:
+        portfolio = _portfolio(file, outputs, cases, reader.sites, place / "portfolio")
+    return Decisions(optimization, exploration, value, portfolio)
+
+
+def _share(value: Any, place: Place, zero: bool = False) -> float:
+    share = finite(value, "", place)
+    if not 0 <= share <= 1 or not (share or zero):
+        least = "from 0 to" if zero else "above 0 and at most"
+        place.fail(f'give a share {least} 1, such as 0.05 or "5 %"; got {value}.')
+    return share
+
+
+def _amount(name: str, outputs: Outputs, place: Place) -> str:
+    """An output that has a value when the project fails, and that adds up."""
+    name = named(name, outputs.names, "output", place)
+    declared = outputs.calculator.model.outputs
+    if not declared[name].additive:
+        amounts = ", ".join(other for other in outputs.names if declared[other].additive)
+        hint = f"Choose from: {amounts}." if amounts else "Have the model return one, such as npv."
+        place.fail(f"{name} is not an amount that adds up, as money or energy does. {hint}")
+    return name
+
+
+def _goal(stated: schema.Goal, outputs: Outputs, place: Place, default: str = "") -> Goal:
+    name = stated.minimize or stated.maximize or default
+    if not name or (stated.minimize and stated.maximize):
+        place.fail('give one of minimize and maximize, as in minimize = "cost".')
+    key, sign = ("minimize", 1) if stated.minimize else ("maximize", -1)
+    output = named(name, outputs.names, "output", place / key)
+    return Goal(output, sign, stated.statistic, _share(stated.tail, place / "tail"))
+
+
+def _optimization(
+    stated: schema.Optimize, variables: tuple[Variable, ...], outputs: Outputs, place: Place
+) -> Optimization:
+    goal = _goal(stated, outputs, place)
+    if _PERCENTILE.fullmatch(goal.statistic):
+        if goal.sign * ((percentile := float(goal.statistic[1:])) - 50) < 0:
+            warn(
+                f"{place / 'statistic'}: {goal.statistic} is the lucky end of {goal.output}, since "
+                f"P5 is the low case. To guard against the bad end, write p{100 - percentile:g}."
+            )
+    elif goal.statistic not in ("mean", "cvar"):
+        (place / "statistic").fail('choose "mean", "cvar" or a percentile such as "p90".')
+    if "tail" in stated.model_fields_set and goal.statistic != "cvar":
+        warn(f'{place / "tail"}: it has no effect unless statistic = "cvar".')
+    constraints = []
+    for number, entry in enumerate(stated.constraints, start=1):
+        at = place / f"constraints[{number}]"
+        output = named(entry.output, outputs.names, "output", at / "output")
+        if (entry.below is None) == (entry.above is None):
+            at.fail("give one of below and above. For both, write two constraints.")
+        relation = "above" if entry.below is None else "below"
+        value = finite(getattr(entry, relation), outputs.units[output], at / relation)
+        chance = _share(entry.chance, at / "chance")
+        constraints.append(Constraint(Threshold(output, relation, value), chance))
+    least = _share(stated.min_feasible, place / "min_feasible", zero=True)
+    return Optimization(goal, variables, least, tuple(constraints))
+
+
+def _exploration(
+    stated: schema.Exploration, outputs: Outputs, cases: Sequence[Case], reader: Reader
+) -> Exploration:
+    reader = reader.at("exploration")
+    value = _amount(stated.value, outputs, reader.place / "value")
+    known = {*outputs.names, *outputs.calculator.model.inputs}
+    costs = []
+    for key in ("survey_cost", "well_cost"):
+        if (entry := getattr(stated, key)) is None and key not in known:
+            (reader.place / key).fail("the model has no such figure. Give one, or 0 for none.")
+        costs.append(_term(key if entry is None else entry, value, outputs, cases, reader.at(key)))
+
+    entry = stated.well_success
+    if entry is None and "exploration_success" not in known:
+        problem = "give the chance that one well finds a resource that is there, such as 0.6."
+        (reader.place / "well_success").fail(problem)
+    entry = "exploration_success" if entry is None else entry
+    hit = _term(entry, None, outputs, cases, reader.at("well_success"))
+
+    counted = EXPLORATION_COST if EXPLORATION_COST in outputs.names else 0
+    if counted and value != "npv" and outputs.calculator.model.source:
+        (reader.place / "value").fail("a built-in model's exploration is weighed against npv.")
+    back = _term(counted, value, outputs, cases, reader.at("value"))
+    reveals = _reveals(stated.reveals, outputs, cases, reader.place / "reveals")
+    return Exploration(value, (costs[0], costs[1], hit, back), reveals)
+
+
+def _term(
+    entry: Any, value: str | None, outputs: Outputs, cases: Sequence[Case], reader: Reader
+) -> Term:
+    """An amount in the unit that `value` is shown in, or else a chance."""
+    model, place, ones = outputs.calculator.model, reader.place, np.ones(len(reader.sites))
+    unit, most = (outputs.units[value], math.inf) if value else ("", 1.0)
+    allowed = "give an amount of zero or more." if value else "give a chance from 0 to 1."
+    if isinstance(entry, str) and entry in outputs.names:
+        return Term(ones * _factor(outputs.units[entry], unit, entry, place), output=entry)
+    if not (isinstance(entry, str) and entry in model.inputs):
+        numbers = np.ravel(replace(reader, unit=unit).number(entry))
+        if ((numbers < 0) | (numbers > most)).any():
+            place.fail(allowed)
+        return Term(ones * numbers)
+    for item in (item for case in cases for item in case.settings[entry].assignments):
+        levels = np.asarray(item.source.at(np.array([[0.01, 0.99]])))
+        if levels.dtype.kind not in "fi" or ((levels < 0) | (levels > most)).any():
+            place.fail(f"{entry}, as set by {item.origin}, will not do here; {allowed}")
+    own = model.outputs[value].unit if value else ""
+    scale = outputs.calculator.scales.get(value or "", (1.0, 0.0))[0]
+    return Term(ones * _factor(model.inputs[entry].unit, own, entry, place) * scale, input=entry)
+
+
+def _factor(unit: str, wanted: str, name: str, place: Place) -> float:
+    """A plain function's unlabelled numbers are taken to share one unit."""
+    try:
+        return units.conversion(unit, wanted, False)[0] if unit and wanted else 1.0
+    except units.UnitError:
+        place.fail(f"{name} is in {unit}, which cannot be added to {wanted}. Name another.")
+
+
+def _reveals(
+    stated: list[str] | None, outputs: Outputs, cases: Sequence[Case], place: Place
+) -> tuple[str, ...]:
+    inputs = outputs.calculator.model.inputs
+    uncertain = [name for name in questions.uncertain_inputs(cases) if name != CHANCE]
+    if stated is not None:
+        names = all_named(stated, inputs, "input", place)
+        for name in (name for name in names if name not in uncertain):
+            warn(f"{place}: {name} is fixed, so there is nothing to reveal of it.")
+        return tuple(name for name in uncertain if name in names)
+    names = tuple(
+        name
+        for name in uncertain
+        if inputs[name].site_correlation < 1
+        and not units.money_power(inputs[name].unit)
+        and not _MARKET_NAME.search(fold(name))
+    )
+    if uncertain:
+        warn(
+            f"{place}: a discovery is assumed to reveal {', '.join(names) or 'no input'}, and "
+            "nothing else. List the inputs here to confirm or change that."
+        )
+    return names
+
+
+def _portfolio(
+    file: schema.StudyFile, outputs: Outputs, cases: Sequence[Case], sites: Sites, place: Place
+) -> Portfolio:
+    stated = file.portfolio
+    assert stated is not None
+    if sites.table is None:
+        place.fail('a portfolio chooses among sites. Add sites = "sites.csv".')
+    goal = _goal(stated, outputs, place, default="npv")
+    _amount(goal.output, outputs, place / ("minimize" if goal.sign > 0 else "maximize"))
+    if goal.statistic not in ("mean", "cvar"):
+        (place / "statistic").fail('choose "mean" or "cvar".')
+    if stated.budget is None and stated.target is None:
+        place.fail("give a budget, a capacity target, or both.")
+    if goal.sign > 0 and stated.target is None:
+        place.fail(f"the least {goal.output} comes from funding nothing. Give a capacity target.")
+    usual = "capital_cost" if "capital_cost" in outputs.names else None
+    capital, budget = _limit("capital", "budget", stated, usual, outputs, place)
+    capacity, target = _limit("capacity", "target", stated, outputs.capacity, outputs, place)
+
+    curves = (file.supply, *file.supply.curves.values()) if file.supply else ()
+    exclusive = stated.exclusive or next((c.exclusive for c in curves if c.exclusive), None)
+    among = schema.Supply(exclusive=exclusive, where=stated.where)
+    [curve] = questions.supply(among, goal.output, "", outputs.units, sites, place).curves
+    kept = sites.everyone if curve.members is None else np.flatnonzero(curve.members)
+    rows = np.array(sorted(kept, key=sites.names.__getitem__), dtype=np.intp)
+    if not rows.size:
+        (place / "where").fail("no site has all of these labels. Loosen them.")
+    if rows.size * stated.samples > _PORTFOLIO_VALUES:
+        (place / "samples").fail(
+            f"{rows.size:,} sites x {stated.samples:,} draws is more than the solver can hold, "
+            f"which is {_PORTFOLIO_VALUES:,}. Use fewer draws, or narrow the sites with `where`."
+        )
+    names = [case.name for case in cases]
+    return Portfolio(
+        goal,
+        capital,
+        budget,
+        capacity,
+        target,
+        rows,
+        exclusive,
+        None if curve.market is None else curve.market[rows],
+        all_named(stated.scenarios or names, names, "scenario", place / "scenarios"),
+        _share(stated.gap, place / "gap", zero=True),
+    )
+
+
+def _limit(
+    role: str, key: str, stated: schema.Portfolio, usual: str | None, outputs: Outputs, place: Place
+) -> tuple[str | None, float | None]:
+    """The output in this role, and the limit on its sum."""
+    name, limit = getattr(stated, role) or usual, getattr(stated, key)
+    if name is None:
+        if limit is not None:
+            (place / role).fail(f"say which output the {key} is for: {', '.join(outputs.names)}.")
+        return None, None
+    name = _amount(name, outputs, place / role)
+    if limit is not None and (limit := finite(limit, outputs.units[name], place / key)) <= 0:
+        (place / key).fail(f"give a {key} above zero.")
+    return name, limit
