@@ -52,6 +52,16 @@ def half_width(per_batch: Array) -> Array:
     return (per_batch - per_batch[..., :1]).std(axis=-1, ddof=1) * student_t(n) / n**0.5
 
 
+def _skewed_half_width(deviations: Array) -> Array:
+    """A long tail leaves a few batch means skewed, and the t interval then covers 88%. This adds
+    the skewness term of its Cornish-Fisher expansion (Johnson 1978)."""
+    n = deviations.shape[-1]
+    squares = deviations**2
+    skew = np.nan_to_num((squares * deviations).mean(axis=-1) / squares.mean(axis=-1) ** 1.5)
+    t = student_t(n)
+    return half_width(deviations) * (1 + np.minimum(np.abs(skew), n) * (2 * t + 1 / t) / 6 / n**0.5)
+
+
 def mean_and_error(per_batch: Array) -> Array:
     return np.stack([per_batch.mean(axis=-1), half_width(per_batch)], axis=-1)
 
@@ -113,7 +123,7 @@ def _describe(moments: Array, draws: Array, request: Request) -> Array:
         excess = sums - mean * counts
         between = excess**2 / np.maximum(counts, 1)
         sd = np.sqrt((squares + between).sum(axis=1, keepdims=True) / np.maximum(finite - 1, 1))
-        mean_error = half_width(excess)[:, None] * counts.shape[1] / finite
+        mean_error = _skewed_half_width(excess)[:, None] * counts.shape[1] / finite
         # Rounding must not give a fixed value a spread.
         fixed = (ordered[:, 0] == ordered[:, -1]) & (sd[:, 0] < 1e-12 * np.abs(ordered[:, 0]))
         mean[fixed, 0], sd[fixed], mean_error[fixed] = ordered[fixed, 0], 0, 0
@@ -151,11 +161,13 @@ def _percentile_errors(
     below = np.stack([count(draws <= q[:, None, None]) for q in percentiles.T], axis=1)
     if (valid < ordered.shape[1]).any():
         below = below - probabilities[:, None] * count(~np.isnan(draws))[:, None, :]
-    ranks = half_width(below) * draws.shape[1]
     # Evenly spread points can agree exactly on a count, which is still only good to a rank or so.
-    share = np.maximum(ranks, 1.5) / np.maximum(valid, 1)
+    ranks = np.maximum(half_width(below) * draws.shape[1], 1.3)
+    # The gaps between a few neighbours are too noisy to give the slope.
+    window = np.maximum(ranks, np.minimum(draws.shape[1], 8))
+    share = window / np.maximum(valid, 1)
     low, high = (quantiles(ordered, valid, probabilities + sign * share) for sign in (-1, 1))
-    return np.where(low == high, 0, (high - low) / 2)
+    return np.where(low == high, 0, (high - low) / 2 * ranks / window)
 
 
 def count(mask: Any) -> Any:

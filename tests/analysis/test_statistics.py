@@ -48,7 +48,7 @@ def test_thinned_digests_keep_the_mean_and_bound_the_percentiles():
 @pytest.mark.parametrize(
     ("method", "inputs", "size"),
     [
-        ("sobol", 1, 128),
+        ("sobol", 1, 1024),
         ("sobol", 2, 1024),
         ("sobol", 6, 128),
         ("latin_hypercube", 3, 128),
