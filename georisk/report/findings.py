@@ -17,6 +17,7 @@ from georisk.report.view import View, place_name, statistics_of
 from georisk.study.sites import ALL
 
 _MOST_PERCENTILES = 5
+_MONEY = ("npv", "capital_cost")
 _SITES = re.compile(r"sites\b")
 
 
@@ -31,20 +32,21 @@ class Table:
     title: str = ""
 
 
-def _levels(view: View) -> list[float]:
+def levels(view: View) -> list[float]:
+    """The study's percentiles, or as many as fit, evenly picked."""
     count = len(view.percentiles)
     picks = np.linspace(0, count - 1, min(count, _MOST_PERCENTILES)).round().astype(int)
     return [view.percentiles[i] for i in picks]
 
 
 def _range_header(view: View, mean: bool = True) -> list[str]:
-    return ["Value"] if view.certain else [*map(view.p, _levels(view)), *["Mean"] * mean]
+    return ["Value"] if view.certain else [*map(view.p, levels(view)), *["Mean"] * mean]
 
 
 def _range(view: View, found: Mapping[str, float], mean: bool = True) -> list[str]:
     if view.certain:
         return [estimate(found["p50"])]
-    names = [*(f"p{level:g}" for level in _levels(view)), *["mean"] * mean]
+    names = [*(f"p{level:g}" for level in levels(view)), *["mean"] * mean]
     return [estimate(found[name], found[f"{name}_error"]) for name in names]
 
 
@@ -85,10 +87,10 @@ def totals(view: View, output: str, groups: list[str], most: int) -> Table:
 
 
 def other_totals(view: View, most: int) -> Table:
-    node, names = view.here("totals").sel(group=ALL), view.totalled[1:]
+    node = view.here("totals").sel(group=ALL)
+    names = sorted(view.totalled[1:], key=lambda name: name not in _MONEY)
     rows = [[view.named(n), *_range(view, statistics_of(node[n]))] for n in names[:most]]
-    notes = _rest(len(names) - most, "output", "totals")
-    return Table(["Other totals", *_range_header(view)], rows, notes)
+    return Table(["Other totals", *_range_header(view)], rows)
 
 
 def project(view: View, outputs: list[str], most: int) -> Table:
@@ -211,7 +213,8 @@ def drivers(ranking: Ranking, most: int) -> Table:
         ("Negligible", idle[:1]),
         ("Moves nothing", idle[1:]),
     ):
-        if names := [d.name for d in ranking.drivers if d not in shown and d.mark in marks]:
+        names = [d.name for d in ranking.drivers if d not in shown and d.mark in marks]
+        if names and (most > 3 or label != "Smaller"):
             notes.append(f"{label}: {listed(names, max(most - 2, 1))}.")
     notes += ranking.caveats
     return Table(header, rows, notes, (0, len(header) - 1))
@@ -311,7 +314,7 @@ def diagnostics(view: View, most: int, scenario: str | None = None) -> Table:
         ]
         for r in causes[:most].to_dict("records")
     ]
-    header = ["Doubtful draws, by cause", *["Scenario"] * labelled, "Share", *["Sites"] * view.many]
+    header = ["Draws, by cause", *["Scenario"] * labelled, "Share", *["Sites"] * view.many]
     notes = _rest(len(causes) - most, "cause", "diagnostics")
     return Table(header, rows, notes, (0, 1) if labelled else (0,))
 
@@ -329,7 +332,7 @@ def precision(view: View) -> str:
 
 def how_much(view: View, most: int) -> Iterator[Table]:
     if not view.many:
-        first = [name for name in (view.capacity, "npv", "capital_cost") if name in view.outputs]
+        first = [name for name in (view.capacity, *_MONEY) if name in view.outputs]
         whole = [name for name in view.outputs if "part_of" not in view.summary[name].attrs]
         names = [name for name in dict.fromkeys(first + whole) if name != view.cost]
         yield project(view, names, most)
@@ -337,7 +340,7 @@ def how_much(view: View, most: int) -> Iterator[Table]:
         lead = view.totalled[0]
         table = totals(view, lead, view.leading_groups(lead, max(most - 3, 1)), most)
         yield table
-        if (room := most - len(table.rows) - 1) > 0:
+        if (room := min(most - len(table.rows) - 1, most // 4)) > 0:
             yield other_totals(view, room)
     else:
         names = [name for name in view.headline if name != view.cost]

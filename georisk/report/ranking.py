@@ -29,22 +29,36 @@ class Driver:
 
 @dataclass(frozen=True)
 class Ranking:
-    """subject: what was ranked. averaged: the count of sites in a mean over sites, or 0."""
+    """subject: what was ranked. averaged: the count of sites in a mean over sites, or 0.
+    cap: says how a cost was capped, if it was. quoted: outputs whose values the words give."""
 
     subject: str
     drivers: list[Driver]
     averaged: int
     cap: str
+    quoted: tuple[str, ...] = ()
+
+    @property
+    def rough(self) -> bool:
+        return any(driver.total[2] - driver.total[1] > _ROUGH for driver in self.drivers)
 
     @property
     def caveats(self) -> list[str]:
-        rough = any(driver.total[2] - driver.total[1] > _ROUGH for driver in self.drivers)
         notes = (
             f"Each figure is a mean over {counted(self.averaged, 'site')}." * bool(self.averaged),
             self.cap,
-            "The intervals are wide: raise sensitivity.samples." * rough,
+            "The intervals are wide: raise sensitivity.samples." * self.rough,
         )
         return list(filter(None, notes))
+
+
+def factor_name(name: str) -> str:
+    """
+    >>> factor_name("buildings_per_unit+road_per_person+units_per_person")
+    'buildings_per_unit+2 others'
+    """
+    first, *others = name.split("+")
+    return safe(f"{first}+{counted(len(others), 'other')}" if others and len(name) > 36 else name)
 
 
 def ranked_outputs(view: View) -> list[str]:
@@ -72,7 +86,8 @@ def output_ranking(view: View, output: str | None = None, site: str | None = Non
         site = ALL
     node = _at(view, node, site)
     subject = f"total {safe(output, 40)}" if site == ALL else safe(output, 40) + _where(view, site)
-    return Ranking(subject, *_drivers(node), _cap(view, output, node["capped_at"].values))
+    cap = _cap(view, output, node["capped_at"].values)
+    return Ranking(subject, *_drivers(node), cap, (output,) if cap else ())
 
 
 def event_ranking(view: View, event: str | None = None, site: str | None = None) -> Ranking:
@@ -82,11 +97,12 @@ def event_ranking(view: View, event: str | None = None, site: str | None = None)
     events = node["event"].values.tolist()
     event = event or events[-1]
     node = _at(view, node.isel(event=chosen("event", event, events)), site)
-    subject = "a draw is infeasible"
+    subject, quoted = "a draw is infeasible", list[str]()
     if event != "infeasible":
         output, relation, value = event.rsplit(" ", 2)
+        quoted.append(output)
         subject = f"{safe(output, 40)} is {relation} {quantity(float(value), view.unit(output), 6)}"
-    return Ranking(subject + _where(view, site), *_drivers(node), "")
+    return Ranking(subject + _where(view, site), *_drivers(node), "", tuple(quoted))
 
 
 def _at(view: View, node: xr.Dataset, site: str | None) -> xr.Dataset:
@@ -115,7 +131,11 @@ def _drivers(node: xr.Dataset) -> tuple[list[Driver], int]:
     leads = (node["rank"].values == 1).sum(axis=0)
     drivers = [
         Driver(
-            safe(name), tuple(total[:, i]), tuple(first[:, i]), marks[i].replace("_", " "), leads[i]
+            factor_name(name),
+            tuple(total[:, i]),
+            tuple(first[:, i]),
+            marks[i].replace("_", " "),
+            leads[i],
         )
         for i, name in enumerate(node["input"].values)
     ]

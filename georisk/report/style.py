@@ -55,10 +55,11 @@ _LOOK: Any = {
 
 
 class Caption(NamedTuple):
-    """What a drawing shows, and the small print that it needs."""
+    """What a drawing shows, and the small print that it needs. `rows` sets the height."""
 
     title: str
     note: str
+    rows: float = 0
 
 
 def figure_context() -> AbstractContextManager[None]:
@@ -67,12 +68,17 @@ def figure_context() -> AbstractContextManager[None]:
 
 
 def series(index: int) -> dict[str, Any]:
-    """The colour and dash of a line."""
-    return {"color": PALETTE[index % 7], "linestyle": DASHES[index % len(DASHES)]}
+    """The colour, dash and marker of a line."""
+    return {
+        "color": PALETTE[index % 7],  # yellow is too faint for a line
+        "linestyle": DASHES[index % len(DASHES)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "markersize": 5,
+    }
 
 
 def wrapped(text: str, inches: float, size: float, lines: int = 6) -> str:
-    return textwrap.fill(safe(text), max(int(inches * 72 / (0.56 * size)), 16), max_lines=lines)
+    return textwrap.fill(safe(text), max(int(inches * 72 / (0.55 * size)), 16), max_lines=lines)
 
 
 def numbered(axis: Axis) -> None:
@@ -83,8 +89,9 @@ def numbered(axis: Axis) -> None:
         axis.set_major_locator(LogLocator(subs=steps))
         axis.set_minor_locator(NullLocator())
     else:
-        long = axis is axis.axes.xaxis and max(map(abs, axis.get_view_interval())) >= 1e5
-        axis.set_major_locator(MaxNLocator(4 if long else 6, steps=[1, 2, 2.5, 5, 10]))
+        size = max(map(abs, axis.get_view_interval())) if axis is axis.axes.xaxis else 0
+        most = 7 if size < 1e5 else 6 if size < 1e6 else 4
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(_tick))
 
 
@@ -94,23 +101,33 @@ def _tick(value: float, _: int) -> str:
 
 def name_rows(ax: Axes, names: list[str]) -> None:
     """One row for each name, from the top down."""
-    ax.set_yticks(range(len(names)), [safe(name, 40) for name in names])
+    ax.set_yticks(range(len(names)), [safe(name, 48) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     ax.grid(axis="x")
 
 
 def legend(ax: Axes, entries: list[tuple[Artist, str]], **placing: Any) -> None:
-    """Above the plot unless placed, where it hides nothing."""
+    """Above the plot unless placed, where it hides nothing. Names must be `safe` already."""
     # matplotlib drops a label that starts with an underscore.
-    names = [(" " if name.startswith("_") else "") + safe(name, 44) for _, name in entries]
-    columns = max(min(len(names), 64 // (max(map(len, names)) + 6)), 1)
+    names = [(" " if name.startswith("_") else "") + name for _, name in entries]
+    columns = max(min(len(names), 80 // (max(map(len, names)) + 6)), 1)
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1.01), "ncols": columns, "borderpad": 0}
     ax.legend([artist for artist, _ in entries], names, borderaxespad=0.3, **(placing or above))
 
 
 def beside(ax: Axes, entries: list[tuple[Artist, str]], title: str | None = None) -> None:
     legend(ax, entries, loc="upper left", bbox_to_anchor=(1.01, 1), title=title, alignment="left")
+
+
+def margin_column(ax: Axes, heading: str, cells: list[str]) -> None:
+    """A column of figures to the right of named rows."""
+    look: dict[str, Any] = {"textcoords": "offset points", "xytext": (8, 0), "fontsize": 8.5}
+    ax.annotate(heading, (1, 1.01), xycoords="axes fraction", va="bottom", color=GREY, **look)
+    for row, cell in enumerate(cells):
+        ax.annotate(
+            safe(cell, 30), (1, row), xycoords=ax.get_yaxis_transform(), va="center", **look
+        )
 
 
 def say_instead(ax: Axes, message: str) -> None:

@@ -56,7 +56,7 @@ def _extras(view: View) -> Iterator[Table]:
     if view.has("correlations"):
         yield findings.correlations(view, 2)
     if view.has("diagnostics"):
-        yield findings.diagnostics(view, 3, view.scenario)
+        yield findings.diagnostics(view, 2, view.scenario)
 
 
 class _Screen:
@@ -88,7 +88,7 @@ class _Screen:
         while sum(widths) + _GAP * (len(widths) - 1) + 1 > self._width:
             widest = max(table.words, key=widths.__getitem__)
             if widths[widest] <= _LEAST_WORDS:
-                return self._stacked(table)
+                return self._narrower(table)
             widths[widest] -= 1
         for number, line in enumerate(lines):
             folded = map(self._folded, line, widths)
@@ -101,8 +101,10 @@ class _Screen:
                 text.highlight_regex(r"(±|\+/-)\S+", "dim")
                 self._console.print(text)
 
-    def _stacked(self, table: Table) -> None:
-        """A paragraph for each row, since a number must never be cut short."""
+    def _narrower(self, table: Table) -> None:
+        """Without the mean, or else a paragraph for each row: a number is never cut short."""
+        if table.header[-1] == "Mean":
+            return self._table(Table(table.header[:-1], [row[:-1] for row in table.rows]))
         self.say(table.header[0], "bold", " ")
         for name, *cells in table.rows:
             pairs = zip(table.header[1:], cells, strict=True)

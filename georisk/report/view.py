@@ -145,6 +145,10 @@ class View:
         """What an output is, in a phrase."""
         return safe(self.summary[output].attrs.get("long_name", output)).partition(". ")[0]
 
+    def gloss(self, output: str) -> str:
+        meaning = self.meaning(output).rstrip(".")
+        return "" if meaning == safe(output) else f"{safe(output, 40)}: {safe(meaning, 120)}."
+
     def named(self, output: str) -> str:
         return safe(output, 40) + (f" ({unit})" if (unit := self.unit(output)) else "")
 
@@ -163,8 +167,9 @@ class View:
         return next((f"Money is in {year} dollars." for year in years if year), "")
 
     def small_print(self, *outputs: str, low: float | None = None, ranges: bool = True) -> str:
-        """The convention, dollar year and scenario, as far as they apply."""
+        """The meaning, convention, dollar year and scenario, as far as they apply."""
         notes = (
+            *map(self.gloss, outputs),
             self.convention(low) if ranges and not self.certain else "",
             self.dollars(*outputs),
             f"Scenario: {safe(self.scenario, 40)}." if len(self.scenarios) > 1 else "",

@@ -1,0 +1,199 @@
+"""The report's figures, as matplotlib axes.
+
+Each function takes the tree from `georisk.run` or `georisk.open_results`, draws on `ax` or on a new
+pyplot figure, and returns the axes. `scenario` defaults to the base. A name that the results do not
+hold raises `StudyError`. Your backend and rcParams are left as they were.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from xarray import DataTree
+
+from georisk.report import (
+    breakdown_figure,
+    driver_figures,
+    map_figures,
+    range_figures,
+    supply_figure,
+    sweep_figure,
+)
+from georisk.report.figures import on_axes as _on_axes
+from georisk.report.ranking import ranked_view as _ranked_view
+from georisk.report.view import View as _View
+
+__all__ = [
+    "breakdown",
+    "chance_map",
+    "comparison",
+    "contour_map",
+    "event_drivers",
+    "exceedance",
+    "scenarios",
+    "site_map",
+    "site_ranges",
+    "sobol",
+    "spider",
+    "supply_curve",
+    "sweep",
+    "tornado",
+]
+
+
+def _ranked(tree: DataTree, scenario: str | None) -> _View:
+    return _ranked_view(_View(tree)) if scenario is None else _View(tree, scenario)
+
+
+def exceedance(
+    tree: DataTree,
+    *,
+    output: str | None = None,
+    site: str | None = None,
+    group: str | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The chance of exceeding each value, at a site or for a group such as "state=NV" or "all"."""
+    return _on_axes(range_figures.exceedance, _View(tree, scenario), ax, output, site, group)
+
+
+def site_ranges(
+    tree: DataTree,
+    *,
+    output: str | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The range of an output, by default the cost, at each of the best sites."""
+    return _on_axes(range_figures.site_ranges, _View(tree, scenario), ax, output)
+
+
+def supply_curve(
+    tree: DataTree, *, curve: str | None = None, scenario: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The supply curve and its band. `curve` names one of [supply.curves]."""
+    return _on_axes(supply_figure.supply_curve, _View(tree, scenario), ax, curve)
+
+
+def breakdown(
+    tree: DataTree,
+    *,
+    output: str | None = None,
+    site: str | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The mean parts of a cost, at one site or at the best few."""
+    return _on_axes(breakdown_figure.breakdown, _View(tree, scenario), ax, output, site)
+
+
+def sobol(
+    tree: DataTree,
+    *,
+    output: str | None = None,
+    site: str | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Sobol indices with their intervals. Without a site: the total's, or else the sites' mean."""
+    return _on_axes(driver_figures.sobol, _ranked(tree, scenario), ax, output, site)
+
+
+def event_drivers(
+    tree: DataTree,
+    *,
+    event: str | None = None,
+    site: str | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Sobol indices of an event, such as "infeasible" or "lcoh above 9.2"."""
+    return _on_axes(driver_figures.event_drivers, _ranked(tree, scenario), ax, event, site)
+
+
+def tornado(
+    tree: DataTree,
+    *,
+    output: str | None = None,
+    site: str | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each uncertain input moved from its 5th to its 95th percentile, on its own."""
+    return _on_axes(driver_figures.tornado, _ranked(tree, scenario), ax, output, site)
+
+
+def spider(
+    tree: DataTree,
+    *,
+    output: str | None = None,
+    site: str | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each input moved by 25% and 50%, on its own."""
+    return _on_axes(driver_figures.spider, _ranked(tree, scenario), ax, output, site)
+
+
+def scenarios(
+    tree: DataTree,
+    *,
+    output: str | None = None,
+    site: str | None = None,
+    group: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The range of an output in every scenario."""
+    return _on_axes(range_figures.scenarios, _View(tree), ax, output, site, group)
+
+
+def comparison(
+    tree: DataTree,
+    *,
+    output: str | None = None,
+    site: str | None = None,
+    group: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each scenario less the base, draw by draw."""
+    return _on_axes(range_figures.comparison, _View(tree), ax, output, site, group)
+
+
+def sweep(
+    tree: DataTree,
+    *,
+    output: str | None = None,
+    site: str | None = None,
+    group: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """An output against the swept inputs. `at` holds some of them, as in {"depth": 3000}."""
+    return _on_axes(sweep_figure.sweep, _View(tree, scenario), ax, output, site, group, at)
+
+
+def site_map(
+    tree: DataTree,
+    *,
+    output: str | None = None,
+    classes: Sequence[float] | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each site's median on a map. `classes` are the rising edges between colours."""
+    edges = None if classes is None else list(classes)
+    return _on_axes(map_figures.site_map, _View(tree, scenario), ax, output, edges)
+
+
+def chance_map(tree: DataTree, *, scenario: str | None = None, ax: Axes | None = None) -> Axes:
+    """Each site's chance of meeting the benchmark."""
+    return _on_axes(map_figures.chance_map, _View(tree, scenario), ax)
+
+
+def contour_map(
+    tree: DataTree, *, name: str | None = None, scenario: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Contours of an output's median, or of a column that [map] lists under `contours`."""
+    return _on_axes(map_figures.contour_map, _View(tree, scenario), ax, name)

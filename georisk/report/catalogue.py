@@ -1,0 +1,144 @@
+"""Which figures a study gets, and where each belongs in the report."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from georisk.report import driver_figures, map_figures, range_figures, sweep_figure
+from georisk.report.breakdown_figure import breakdown
+from georisk.report.ranking import ranked_outputs, ranked_view
+from georisk.report.style import Caption
+from georisk.report.supply_figure import supply_curve
+from georisk.report.view import View
+
+Draw = Callable[[Axes], Caption]
+SUPPLY = "supply_curve"
+_MOST_OUTPUTS, _MOST_PANELS = 4, 4
+
+
+@dataclass(frozen=True)
+class Entry:
+    """name: the stem of its files. panels: drawn side by side on one price axis, or stacked."""
+
+    name: str
+    section: str
+    panels: list[Draw]
+    stacked: bool = False
+
+
+def entries(view: View) -> list[Entry]:
+    """Names are safe and distinct as file names, whatever the outputs are called."""
+    found: dict[str, Entry] = {}
+    for source in (_amounts, _costs, _drivers, _scenarios, _sweeps, _maps):
+        for entry in source(view):
+            stem = re.sub(r"[^a-z0-9]+", "_", entry.name.lower())[:60].strip("_")
+            name = stem if stem not in found else f"{stem}-{len(found)}"
+            found[name] = replace(entry, name=name)
+    return list(found.values())
+
+
+def _each(
+    stem: str, section: str, draw: Callable[..., Caption], view: View, names: list[str]
+) -> Iterator[Entry]:
+    """The first has the bare name."""
+    for i, name in enumerate(names[:_MOST_OUTPUTS]):
+        yield Entry(f"{stem}_{name}" if i else stem, section, [partial(_of, draw, view, name)])
+
+
+def _of(draw: Callable[..., Caption], view: View, name: str, ax: Axes) -> Caption:
+    return draw(view, ax, name)
+
+
+def _main_outputs(view: View) -> list[str]:
+    return list(dict.fromkeys([*view.totalled[: int(view.many)], *view.headline]))
+
+
+def _varies(view: View, output: str) -> bool:
+    return not np.array_equal(view.by_site(output, "p5"), view.by_site(output, "p95"))
+
+
+def _amounts(view: View) -> Iterator[Entry]:
+    names = [*_main_outputs(view), *(["npv"] if "npv" in view.outputs and not view.many else [])]
+    curved = [
+        name
+        for name in dict.fromkeys(names)
+        if (name in view.totalled and view.many and not view.certain)
+        or (view.has("site_quantiles") and _varies(view, name))
+    ]
+    drawn = _each("exceedance", "amount", range_figures.exceedance, view, curved)
+    for name, entry in zip(curved, drawn, strict=False):
+        yield replace(entry, section="cost") if name == view.cost else entry
+    if view.many and not view.cost:
+        yield from _each("site_ranges", "amount", range_figures.site_ranges, view, view.headline)
+
+
+def _costs(view: View) -> Iterator[Entry]:
+    extras = [name.removeprefix("supply_") for name in view.curves[1:]]
+    if view.curves:
+        beside = [partial(supply_curve, view, curve=name, key=False) for name in extras[:1]]
+        yield Entry(SUPPLY, "supply", [partial(supply_curve, view), *beside])
+    for name in extras[1:]:
+        yield Entry(f"{SUPPLY}_{name}", "cost", [partial(supply_curve, view, curve=name)])
+    if view.many and view.cost:
+        yield Entry("site_ranges", "cost", [partial(range_figures.site_ranges, view)])
+    wholes = sorted((name for name in view.outputs if view.parts(name)), key=view.cost.__ne__)
+    yield from _each("breakdown", "breakdown", breakdown, view, wholes)
+
+
+def _drivers(view: View) -> Iterator[Entry]:
+    view = ranked_view(view)
+    yield from _each("sobol", "drivers", driver_figures.sobol, view, ranked_outputs(view))
+    if view.has("event_drivers"):
+        node = view.here("event_drivers")
+        met = node["event"].values[(node["moves_nothing"] == 0).any(("site", "input")).values]
+        yield from _each(
+            "event_drivers", "drivers", driver_figures.event_drivers, view, [*met[::-1]]
+        )
+    for name in ("tornado", "spider"):
+        if view.has(name) and len(view.rows(name, scenario=view.scenario)):
+            yield Entry(name, "drivers", [partial(getattr(driver_figures, name), view)])
+
+
+def _scenarios(view: View) -> Iterator[Entry]:
+    if not view.has("comparison"):
+        return
+    node = view.node("comparison")
+    moved = (node["chance_lower"].values + node["chance_higher"].values) > 0
+    changed = [n for n in _main_outputs(view) if (node["output"].values[moved] == n).any()]
+    yield from _each("scenarios", "scenarios", range_figures.scenarios, view, changed[:1])
+    yield from _each("comparison", "scenarios", range_figures.comparison, view, changed[-1:])
+
+
+def _sweeps(view: View) -> Iterator[Entry]:
+    if not view.has("sweep"):
+        return
+    dims = sweep_figure.swept(view)
+    holds: list[dict[str, object]] = [{}]
+    if len(dims) > 2:
+        values = view.node("sweep")[dims[2]].values.tolist()
+        picks = np.linspace(0, len(values) - 1, min(len(values), _MOST_PANELS)).round()
+        holds = [{dims[2]: values[int(i)]} for i in picks]
+    for i, name in enumerate(sorted(_main_outputs(view), key=view.cost.__ne__)):
+        panels: list[Draw] = [partial(sweep_figure.sweep, view, output=name, at=at) for at in holds]
+        yield Entry(f"sweep_{name}" if i else "sweep", "sweep", panels, stacked=True)
+
+
+def _maps(view: View) -> Iterator[Entry]:
+    if not map_figures.has_coordinates(view):
+        return
+    stated = view.json("map")
+    yield Entry("map", "map", [partial(map_figures.site_map, view)])
+    if classes := stated["classes"]:
+        yield Entry("map_classes", "map", [partial(map_figures.site_map, view, classes=classes)])
+    # Where no site has a chance, the text says so, and a map of zeros would add nothing.
+    if (
+        view.benchmark is not None
+        and view.here("merit_order")["chance_under_benchmark"].max() > 0.01
+    ):
+        yield Entry("map_chance", "map", [partial(map_figures.chance_map, view)])
+    for name in stated["contours"]:
+        yield Entry(f"contours_{name}", "map", [partial(map_figures.contour_map, view, name=name)])
