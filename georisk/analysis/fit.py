@@ -50,7 +50,7 @@ def _candidates(x: Array) -> Iterator[tuple[str, dict[str, float], Any]]:
     yield "lognormal", {"mean": frozen.mean(), "sd": frozen.std()}, frozen
     low, high = np.exp(_beyond_ends(logs))
     yield "loguniform", {"min": low, "max": high}, stats.loguniform(low, high)
-    solved = [(stats.gamma, ("a", "scale"), {}), (stats.weibull_min, ("c", "scale"), {})]
+    solved: list[Any] = [(stats.gamma, ("a", "scale"), {}), (stats.weibull_min, ("c", "scale"), {})]
     solved += [(stats.beta, ("alpha", "beta"), {"fscale": 1})] * bool(x.max() < 1)
     for family, names, fixed in solved:
         try:

@@ -32,7 +32,7 @@ def fit_file(
 ) -> None:
     if decimal not in (None, ".", ","):
         raise StudyError(f'--decimal {decimal}: write "." or ",".')
-    data = Files(Path()).table(file, None, sheet, encoding, decimal)
+    data = Files(Path()).table(file, name, sheet, encoding, decimal)
     column = data.column(name, "--column") if name else _only_numbers(data)
     unit = _unit(column)
     values = _values(data, column, unit)

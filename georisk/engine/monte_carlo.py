@@ -1,4 +1,4 @@
-"""Lays out the Monte Carlo jobs so that memory follows the block, not sites times draws."""
+"""Builds the graph of Monte Carlo jobs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -7,10 +7,12 @@ from functools import partial
 import numpy as np
 
 from georisk._arrays import Array, Indices
+from georisk._errors import warn
 from georisk.analysis.statistics import Request
 from georisk.analysis.supply import default_prices
 from georisk.engine import blocks, partials
 from georisk.engine.jobs import Job, Partial, merged
+from georisk.engine.layout import KEPT, Layout
 from georisk.engine.simulate import Brief, Labels, close_sums, simulate
 from georisk.sampling.design import LEAST_BATCHES, Batches
 from georisk.study.plan import Plan
@@ -21,17 +23,6 @@ CURVE = (0.001, 0.005, *(p / 100 for p in range(1, 100)), 0.995, 0.999)
 TAIL = 0.05
 SITES_WITH_CURVES = 50
 
-# Budgets, in values of 8 bytes.
-_SUMS = 1 << 24  # totals and supply by draw, in one job
-_KEPT = {
-    "outputs": 1 << 25,
-    "changes": 1 << 23,
-    "totals": 1 << 24,
-    "shifts": 1 << 23,
-    "supply": 1 << 23,
-}
-_LONGEST_SPAN = 1 << 18
-_BLOCK = 1 << 22  # evaluations in one job
 _PILOT_SITES, _PILOT_BATCH = 256, 16
 
 
@@ -77,7 +68,7 @@ def prices(plan: Plan) -> tuple[float, ...]:
 def brief_for(plan: Plan, batch_size: int, prices: tuple[float, ...]) -> Brief:
     plain = Request(percentiles(plan))
     curve = CURVE if len(plan.sites) <= SITES_WITH_CURVES else ()
-    requests = dict.fromkeys(_KEPT, plain)
+    requests = dict.fromkeys(KEPT, plain)
     requests["outputs"] = replace(plain, curve=curve, tail=TAIL)
     requests["totals"] = replace(plain, curve=CURVE)
     return Brief(
@@ -97,39 +88,12 @@ def brief_for(plan: Plan, batch_size: int, prices: tuple[float, ...]) -> Brief:
 
 def jobs_for(plan: Plan, cases: Sequence[Case], brief: Brief, batches: int) -> tuple[Brief, Job]:
     """The job that runs `cases`, and the brief with the thinning that memory requires."""
-    size, site_count = brief.design.batch_size, len(plan.sites)
     curves = plan.supply.curves if plan.supply and brief.prices else ()
-    total_rows = len(brief.totalled) * brief.group_count
-    others = (len(cases) - 1) * bool(brief.compared)
-    rows = {
-        "outputs": len(cases) * len(brief.calculator.outputs),
-        "changes": others * len(brief.compared),
-        "totals": len(cases) * total_rows,
-        "shifts": others * total_rows,
-        "supply": len(cases) * len(curves) * len(brief.prices),
-    }
-    sum_rows = rows["totals"] + rows["supply"]
-    longest = min(_LONGEST_SPAN, _SUMS // max(sum_rows, rows["outputs"] // len(cases)))
-    if site_count < 2 * LEAST_BATCHES:  # too few sites to share out, so share out the draws
-        longest = min(longest // 2, batches * size // LEAST_BATCHES, _BLOCK // site_count)
-    step = max(longest // size, 1)
-    spans = [range(start, min(start + step, batches)) for start in range(0, batches, step)]
+    layout = Layout.of(brief, len(plan.sites), len(cases), len(curves), batches)
+    brief, spans = replace(brief, strides=layout.strides), layout.spans
     whole = len(spans) == 1
-    strides = {t: _stride(rows[t] * batches * size, _KEPT[t], size) for t in rows}
-    if whole:
-        strides = dict.fromkeys(rows, 1)
-    brief = replace(brief, strides=strides)
-
-    if whole:
-        # Each job also clears and adds its own copy of the sums, which must stay a small share.
-        worthwhile = max(sum_rows // (rows["outputs"] + len(cases) * 2) * 2, site_count // 64, 1)
-        most = max(_BLOCK // (batches * size * len(cases)), worthwhile * (site_count < 4096), 1)
-        per_block = min(worthwhile, -(-site_count // LEAST_BATCHES), most)
-    else:
-        kept = rows["outputs"] * batches * size // strides["outputs"]
-        per_block = max(_KEPT["outputs"] // kept, 1)
     market = next((curve.market for curve in curves if curve.market is not None), None)
-    cut = blocks.Cutter(plan, cases).blocks(per_block, market)
+    cut = blocks.Cutter(plan, cases).blocks(layout.sites_per_block, market)
     labelled = [(block, _labels(plan, curves, block.rows)) for block in cut]
 
     def leaf(index: int, span: range, sites: bool, sums: bool) -> Job:
@@ -142,8 +106,8 @@ def jobs_for(plan: Plan, cases: Sequence[Case], brief: Brief, batches: int) -> t
             return replace(
                 leaves[0], call=partial(_then, leaves[0].call, partial(close_sums, brief, span))
             )
-        fan_in = 2 if sum_rows * len(span) * size > _SUMS // 8 else 4
-        return Job(partial(close_sums, brief, span), (merged(partials.join_sites, leaves, fan_in),))
+        joined = merged(partials.join_sites, leaves, layout.fan_in)
+        return Job(partial(close_sums, brief, span), (joined,))
 
     def finished(parts: Sequence[Job], pieces: int = 4) -> Job:
         calls = (partial(partials.finish, brief.requests, i, pieces) for i in range(pieces))
@@ -154,7 +118,7 @@ def jobs_for(plan: Plan, cases: Sequence[Case], brief: Brief, batches: int) -> t
     # Sites are reduced over draws and totals over sites. With very many of both, neither can
     # wait in memory for the other, so the draws are made twice.
     parts = [finished([leaf(i, span, True, False) for span in spans], 1) for i in range(len(cut))]
-    if sum_rows:
+    if brief.totalled or curves:
         parts.append(finished([closed(span, False) for span in spans]))
     return brief, merged(partials.join_sites, parts, 16)
 
@@ -163,9 +127,19 @@ def _then(first: Callable[[], Partial], second: Callable[[Partial], Partial]) ->
     return second(first())
 
 
-def _stride(values: int, budget: int, batch_size: int) -> int:
-    stride = 1 << max(-(-values // budget) - 1, 0).bit_length()
-    return min(stride, max(batch_size // 32, 1))
+def warn_of_thinning(brief: Brief, of: str = "") -> None:
+    names = {"outputs": "sites", "totals": "totals", "supply": "supply curve"}
+    bounds = [
+        f"{100 * stride / brief.design.batch_size:.2g} for the {names.get(table, 'comparison')}"
+        for table, stride in brief.strides.items()
+        if stride > 1
+    ]
+    if bounds:
+        warn(
+            f"To bound memory, some percentiles{of} come from an even subset of each sorted batch. "
+            f"In percentile points they are off by at most {', '.join(dict.fromkeys(bounds))}; the "
+            "usual effect is far smaller, and is inside the errors shown. Means are exact."
+        )
 
 
 def _labels(plan: Plan, curves: Sequence[Curve], rows: Indices) -> Labels:

@@ -1,6 +1,5 @@
 """Runs a grid of input values on the study's own random numbers."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +25,10 @@ def sweep_nodes(plan: Plan, main: Simulation, runner: Runner) -> dict[str, xr.Da
     )
     cases = plan.sweep.cases
     sets = [cases[i : i + _CASES_AT_ONCE] for i in range(0, len(cases), _CASES_AT_ONCE)]
-    jobs = [monte_carlo.jobs_for(plan, some, brief, main.batches)[1] for some in sets]
+    briefs, jobs = zip(
+        *(monte_carlo.jobs_for(plan, s, brief, main.batches) for s in sets), strict=True
+    )
+    monte_carlo.warn_of_thinning(briefs[0], " of the sweep")
     cubes = [
         Cubes(plan, Simulation(brief, main.batches, results), len(some))
         for some, results in zip(sets, runner.compute("Sweep", jobs), strict=True)
@@ -43,7 +45,6 @@ def sweep_nodes(plan: Plan, main: Simulation, runner: Runner) -> dict[str, xr.Da
         dim = f"input_{name}" if name in taken else name
         axes[dim] = (dim, ticks, {"units": plan.outputs.input_units.get(name, "")})
     shape = (len(plan.cases), *map(len, plan.sweep.axes.values()))
-    assert math.prod(shape) == len(cases)
 
     tables = {
         "sweep": ("site", plan.sites.names, SITE_EXTRAS, [c.site_statistics() for c in cubes])

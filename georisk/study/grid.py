@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import statistics
 import warnings
 import zipfile
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from georisk.study.text import decode
 
 WORKBOOK = "workbook"
 _DELIMITERS = ",;\t|"
+_NUMBER = re.compile(r"[-+$\s]*\d[\d.,\s]*%?")
+_GAP = re.compile(r"\s*(n/?a|nan|inf|none|null|-+|\?|#.*)\s*", re.IGNORECASE)
 _HEAD = 60  # rows in which the header must start
 
 
@@ -37,7 +40,7 @@ def fold(name: str) -> str:
 def read_grid(
     data: bytes, path: Path, key: str | None, sheet: str | None, encoding: str | None
 ) -> Grid:
-    """`key` is a column that the header must have, which tells it from a title above it."""
+    """`key` is a column that the header should have, which tells it from a title above it."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise StudyError(f"{path}: this is an old or locked Excel file. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
@@ -58,12 +61,8 @@ def from_rows(
     if not kept:
         raise StudyError(f"{origin}: the table is empty. Give it a header and at least one row.")
     start = _header_row([rows[i] for i in kept[:_HEAD]], key)
-    if start is None:
-        first = ", ".join(cell.strip() for cell in rows[kept[0]][:8])[:200]
-        raise StudyError(
-            f"{origin}: there is no '{key}' column; the first row reads: {first}. "
-            f"Head the column of names '{key}'."
-        )
+    for i in (i for i in kept[:start] if _filled(rows[i]) >= _filled(rows[kept[start]])):
+        warn(f"{origin}, row {lines[i]}: '{', '.join(rows[i])[:60]}' was taken for a title.")
     if len(rows[kept[start]]) > limits.COLUMNS:
         raise StudyError(f"{origin}: it has more than {limits.COLUMNS:,} columns. Remove some.")
     return Grid(
@@ -75,16 +74,22 @@ def _filled(row: list[str]) -> int:
     return sum(bool(cell.strip()) for cell in row)
 
 
-def _header_row(rows: list[list[str]], key: str | None) -> int | None:
-    if key is not None:
-        found = [i for i, row in enumerate(rows) if fold(key) in map(_bare, row)]
-        wide = [i for i in found[:2] if _filled(rows[i]) > 1]
-        return next(iter(wide or found), None)
-    # Without a key, the header is the last row of text before the first number.
-    for i, row in enumerate(rows):
-        if any(re.fullmatch(r"[-+$\s]*\d[\d.,\s]*%?", cell) for cell in row):
-            return max(i - 1, 0)
-    return 0
+def _header_row(rows: list[list[str]], key: str | None) -> int:
+    if found := _rows_with(key, rows):
+        return next((i for i in found[:2] if _filled(rows[i]) > 1), found[0])
+    # Otherwise it is the first row of text that is as wide as the rows with numbers.
+    numeric = [any(map(_NUMBER.fullmatch, row)) for row in rows]
+    widths = [_filled(row) for row, has in zip(rows, numeric, strict=True) if has]
+    width = statistics.mode(widths or map(_filled, rows))
+    texts = [i for i, row in enumerate(rows) if not numeric[i] and _filled(row) >= width]
+    if width == 1 and widths:  # width cannot tell a title from the header, so position must
+        above = [i for i in texts if i < numeric.index(True) and not _GAP.fullmatch(rows[i][0])]
+        return above[-1] if above else 0
+    return texts[0] if texts and not any(numeric[1 : texts[0]]) else 0
+
+
+def _rows_with(key: str | None, rows: list[list[str]]) -> list[int]:
+    return [i for i, row in enumerate(rows) if key and _bare(key) in map(_bare, row)]
 
 
 def _bare(header: str) -> str:
@@ -119,18 +124,19 @@ def _reader(text: str, delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
-def _fit(text: str, delimiter: str, key: str | None) -> tuple[int, int]:
-    """How well a delimiter splits the header, and then how many rows agree with the header."""
+def _fit(text: str, delimiter: str, key: str | None) -> tuple[bool, int, int]:
+    """Whether a delimiter reveals `key`, the columns that it gives, and the rows that agree."""
     rows: list[list[str]] = []
     try:
         for row in islice(_reader(text[:200_000], delimiter), _HEAD):
             rows += [row] if _filled(row) else []
     except csv.Error:
         pass
-    start = _header_row(rows, key) if rows else None
-    if start is None:
-        return 0, 0
-    return _filled(rows[start]), sum(len(row) == len(rows[start]) for row in rows[start:])
+    if not rows:
+        return False, 0, 0
+    start = _header_row(rows, key)
+    agreeing = sum(len(row) == len(rows[start]) for row in rows[start:])
+    return bool(_rows_with(key, rows)), _filled(rows[start]), agreeing
 
 
 def _worksheet(
@@ -166,7 +172,7 @@ def _choose_sheet(book: Any, path: Path, key: str | None, sheet: str | None) -> 
     for name in names:
         book[name].reset_dimensions()
         head = [[_text(cell) for cell in row] for row in islice(book[name].rows, _HEAD)]
-        if any(map(_filled, head)) and _header_row(head, key) is not None:
+        if _rows_with(key, head) if key else any(map(_filled, head)):
             usable.append(name)
     if len(usable) > 1:
         raise StudyError(

@@ -25,7 +25,12 @@ class Sites:
 
     @classmethod
     def from_table(cls, table: Table) -> "Sites":
-        column = table.column("site", table.origin)
+        if (column := table.find("site")) is None:
+            found = ", ".join(column.header for column in table.columns[:12])
+            raise StudyError(
+                f"{table.origin}: there is no 'site' column among: {found[:300]}. "
+                "Head the column of names 'site'."
+            )
         if len(table) > limits.SITES:
             raise StudyError(f"{table.origin}: it has more than {limits.SITES:,} sites. Split it.")
         rows: dict[str, int] = {}

@@ -105,7 +105,7 @@ class Reader:
         if given.get("decimal", ".") not in (".", ","):
             (self.place / "decimal").fail('write "." or ",".')
         path, name = self.files.path(given.pop("file"), self.folder), given.pop("column", None)
-        table = self.files.table(path, None, **given)
+        table = self.files.table(path, name, **given)
         if name is None and len(table.columns) != 1:
             choices = ", ".join(column.name for column in table.columns)
             self.place.fail(f"say which column of {path} to read. Choose from: {choices}.")

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from georisk._arrays import Array, Indices
-from georisk._errors import StudyError, suggest
+from georisk._errors import StudyError, suggest, warn
 from georisk.study import numerals, units
 from georisk.study.grid import WORKBOOK, Exact, Grid, exact_text, fold, from_rows
 
 _HEADER = re.compile(r"(?P<name>.*?\S)\s*(?:\[(?P<square>.*)\]|\((?P<round>.*)\))", re.DOTALL)
+_TOTAL = re.compile(r"\s*((grand )?totals?|sum|average|mean)\W*", re.IGNORECASE)
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
 
 
@@ -39,6 +40,11 @@ class Table:
         self._delimiter = grid.delimiter
         self._decimal = decimal
         self.columns = self._columns(grid.rows[0], grid.rows[1:])
+        if _TOTAL.fullmatch(label := next(filter(str.strip, grid.rows[-1]))):
+            warn(
+                f"{self.origin}, row {self._lines[-1]}: '{label.strip()}' is read like any other "
+                "row. If it sums up the others, remove it."
+            )
 
     @classmethod
     def from_frame(cls, frame: Any, key: str) -> "Table":

@@ -71,11 +71,13 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _as_windows_text(data: bytes, path: Path, line: int) -> str:
-    try:
-        text = data.decode("cp1252")
-    except UnicodeError:
-        problem = f"{path}, line {line}: this is neither UTF-8 nor Windows-1252. Save it as UTF-8."
-        raise StudyError(problem) from None
+    text = data.decode("cp1252", errors="replace")
+    # Whole words beyond ASCII mean another script; valid sequences mean UTF-8 with a stray byte.
+    if "\ufffd" in text or re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", data):
+        raise StudyError(
+            f"{path}, line {line}: this is neither UTF-8 nor Western European Windows text. "
+            "Save it as UTF-8, or for a table state its encoding, such as 'cp1251'."
+        )
     # No file says which code page it uses, so show the reader what the guess gave.
     sample = text.split("\n")[line - 1].strip()[:60]
     warn(

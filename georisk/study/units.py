@@ -38,6 +38,14 @@ _SPELLINGS = (
     (r"/\s*(?:100\s*m\b|\(100\s*m\))", "/hectometer"),
     (r"^-$", ""),
 )
+_BY_CASE = {
+    unit.lower(): unit
+    for units in (
+        "mm cm m km in inch ft mi mile kg lb s min h hour day yr year degC degF C F",
+        "bar psi kPa MPa kW MW GW kWh MWh GWh MMBtu USD kUSD MUSD cent",
+    )
+    for unit in units.split()
+}
 # Names, products, quotients and small powers only: pint would evaluate any arithmetic.
 _FACTOR = r"\(*\s*(?:1|%|[^\W\d]\w*)\s*\)*(?:\s*(?:\^|\*\*)\s*-?\d(?:\.\d+)?)?\s*\)*"
 _UNIT = re.compile(rf"(?>{_FACTOR})(?:\s*[*/·]?\s*(?>{_FACTOR}))*+")
@@ -72,7 +80,7 @@ def _parse(unit: str) -> Any:
         raise UnitError(f"'{unit}' may mean a thousand or a million Btu. Write kBtu or MMBtu.")
     unknown = UnitError(
         f"'{unit[: limits.UNIT_LENGTH]}' is not a known unit. "
-        "Write it like degC, km, kg/s, MW, %, MUSD or USD/MMBtu; case matters."
+        "Write it like degC, km, kg/s, MW, %, MUSD or USD/MMBtu."
     )
     if len(unit) > limits.UNIT_LENGTH or (spelt and not _UNIT.fullmatch(spelt)):
         raise unknown
@@ -91,6 +99,17 @@ def conversion(from_unit: str, to_unit: str, difference: bool = False) -> tuple[
         return 1.0, 0.0
     if (from_unit, to_unit) == ("%", ""):
         return 0.01, 0.0
+    try:
+        return _conversion(from_unit, to_unit, difference)
+    except UnitError:
+        # A header in capitals, such as DEPTH [KM], still has only one reading.
+        recased = re.sub(r"[A-Za-z]+", lambda m: _BY_CASE.get(m[0].lower(), m[0]), from_unit)
+        if recased == from_unit:
+            raise
+    return _conversion(recased, to_unit, difference)
+
+
+def _conversion(from_unit: str, to_unit: str, difference: bool) -> tuple[float, float]:
     source, target = _parse(from_unit), _parse(to_unit)
     quantity = _registry().Quantity
     try:

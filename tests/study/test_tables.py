@@ -51,6 +51,7 @@ def check(table):
         "".join(f",{line},,\n" for line in CLEAN.splitlines()),
         CLEAN.replace("site,depth [m],share", " SITE ,Depth (m),Share"),
         CLEAN.replace("1200.5", '"1,200.5"').replace("4300", "4 300").replace("0.35", "35%"),
+        CLEAN.replace("site,depth [m],share", "SITE,DEPTH [M],SHARE"),
         CLEAN.replace("4300", "4.3 km").replace("0.5\n", "50 %\n"),
     ],
 )
@@ -117,6 +118,7 @@ def test_cells_with_signs_and_units(read, cell, unit, value):
         ("site,x\nA,10-20\n", "not a number"),
         ("site,x\nA,nan\n", "not a number"),
         ("site,x\n", "no rows"),
+        ("site,x\nПаужетка,1\n".encode("cp1251"), "encoding"),
         (b"\xd0\xcf\x11\xe0", "old or locked"),
     ],
 )
@@ -124,6 +126,13 @@ def test_ambiguous_or_broken_files_name_the_cause(read, data, message):
     with pytest.raises(StudyError, match=message):
         table = read(data)
         table.numbers(table.find("x"), "")
+
+
+@pytest.mark.parametrize(
+    "data", ["flow\nn/a\n3\n", "well,flow\nA,n/a\nB,3\n", "Tests\nwell;flow\nA;n/a\nB;3,5\n"]
+)
+def test_a_bad_first_row_is_not_taken_for_the_header(read, data):
+    assert read(data, key=None).find("flow").cells[0] == "n/a"
 
 
 def test_a_stated_decimal_mark_settles_it(read):
