@@ -17,6 +17,8 @@ from georisk.analysis import risk
 
 Taken = NDArray[np.bool_]
 _RELAXED_ROUNDS = 20
+_SWAPS, _NEIGHBOURS = 50, 1 << 18
+_SLACK = 1e-6  # the solver's own tolerance
 _INFEASIBLE = 2
 
 
@@ -95,10 +97,11 @@ class Solver:
 
     def best_mean(self) -> Choice:
         # It is one small solve, so it can afford to be exact.
-        result = self._solve([self._means], -math.inf, whole=True, gap=0.0)
+        result = self._solve([self._means], -math.inf, self._effort.nodes)
         if result.x is None:
             raise NoPortfolioError(result.status == _INFEASIBLE)
-        taken = self._remember(result.x)
+        taken = result.x[:-1] > 0.5
+        self._remember(taken)
         mean = self.mean(taken)
         return Choice(taken, _gap(_bound(result), mean, abs(mean)))
 
@@ -106,32 +109,67 @@ class Solver:
         """Among portfolios whose mean reaches `floor`. `best_mean` must come first."""
         scale, bound = abs(self.mean(self._seen[0][1])), math.inf
         for _ in range(_RELAXED_ROUNDS):  # cheap cuts, from fractions of sites
-            result = self._solve(self._cuts, floor, whole=False)
+            result = self._solve(self._cuts, floor, None)
             if result.x is None:
                 break
             bound = -result.fun
             if _gap(bound, self._cut(result.x[:-1]), scale) <= self._effort.gap:
                 break
+        nodes = self._effort.nodes
         for _ in range(self._effort.rounds):
-            known = len(self._seen)
-            result = self._solve(self._cuts, floor, whole=True, gap=self._effort.gap / 2)
-            if result.x is not None:
-                self._remember(result.x)
-                bound = min(bound, _bound(result))
-            cvar, taken = max(
-                (item for item in self._seen if self.mean(item[1]) >= floor - 1e-6),
-                key=lambda item: (item[0], self.mean(item[1])),
-            )
-            gap = _gap(bound, cvar, scale)
-            if gap <= self._effort.gap or len(self._seen) == known:
+            self._improve(floor)
+            cvar, taken = self._best(floor)
+            if nodes <= 0 or _gap(bound, cvar, scale) <= self._effort.gap:
                 break
-        return Choice(taken, gap)
+            known = len(self._seen)
+            result = self._solve(self._cuts, floor, nodes, self._effort.gap / 2)
+            if result.x is None:
+                break
+            self._remember(result.x[:-1] > 0.5)
+            bound, nodes = min(bound, _bound(result)), nodes - result.mip_node_count
+            if len(self._seen) == known:
+                break
+        self._improve(floor)
+        cvar, taken = self._best(floor)
+        return Choice(taken, _gap(bound, cvar, scale))
 
-    def _remember(self, solution: Array) -> Taken:
-        taken = solution[:-1] > 0.5
+    def _best(self, floor: float) -> tuple[float, Taken]:
+        allowed = (item for item in self._seen if self.mean(item[1]) >= floor - _SLACK)
+        return max(allowed, key=lambda item: (item[0], self.mean(item[1])))
+
+    def _improve(self, floor: float) -> None:
+        """Try adding, dropping and swapping one site wherever the cuts leave hope of a gain.
+        That finds good portfolios, and the cuts around them, far sooner than solving does."""
+        for _ in range(_SWAPS):
+            cvar, taken = self._best(floor)
+            # Position -1 stands for no site.
+            out, into = np.r_[np.flatnonzero(taken), -1], np.r_[np.flatnonzero(~taken), -1]
+            if out.size * into.size > _NEIGHBOURS:
+                return
+            out, into = (a.ravel() for a in np.meshgrid(out, into))
+            hope = np.full(out.size, np.inf)
+            rows = [(self._means, floor - _SLACK), *_floors(self._problem)]
+            if (markets := self._problem.markets) is not None:
+                rival = np.isin(markets, markets[taken])[into] & (into >= 0)
+                fits = ~rival | ((markets[out] == markets[into]) & (out >= 0))
+                out, into, hope = out[fits], into[fits], hope[fits]
+            for number, (row, least) in enumerate(
+                [*rows, *((c, cvar + _SLACK) for c in self._cuts[::-1])]
+            ):
+                padded = np.r_[row, 0]
+                after = row[taken].sum() - padded[out] + padded[into]
+                hope = hope if number < len(rows) else np.minimum(hope, after)
+                kept = after >= least
+                out, into, hope = out[kept], into[kept], hope[kept]
+                if not out.size:
+                    return
+            changed = np.r_[taken, False]
+            changed[out[hope.argmax()]], changed[into[hope.argmax()]] = False, True
+            self._remember(changed[:-1])
+
+    def _remember(self, taken: Taken) -> None:
         if not any((taken == other).all() for _, other in self._seen):
             self._seen.append((self._cut(taken.astype(float)), taken))
-        return taken
 
     def _cut(self, shares: Array) -> float:
         """Add the cut from this portfolio's own tail, and give its CVaR."""
@@ -142,8 +180,9 @@ class Solver:
         self._cuts.append(np.einsum("sd,d->s", values[:, worst], self._weights))
         return float((self._cuts[-1] * shares).sum())
 
-    def _solve(self, cuts: list[Array], floor: float, whole: bool, gap: float = 0.0) -> Any:
-        """The variables are the sites, and last the objective, which no cut may fall below."""
+    def _solve(self, cuts: list[Array], floor: float, nodes: int | None, gap: float = 0.0) -> Any:
+        """The variables are the sites, and last the objective, which no cut may fall below.
+        With no `nodes`, a site may be taken in part."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         count = self._means.size
@@ -155,21 +194,24 @@ class Solver:
         return milp(
             np.r_[np.zeros(count), -1],
             constraints=constraints,
-            integrality=np.r_[np.full(count, int(whole)), 0],
+            integrality=np.r_[np.full(count, int(nodes is not None)), 0],
             bounds=Bounds(np.r_[np.zeros(count), -np.inf], np.r_[self._most, np.inf]),
-            options={"node_limit": self._effort.nodes, "mip_rel_gap": gap},
+            options={"node_limit": nodes or 1, "mip_rel_gap": gap},
         )
+
+
+def _floors(problem: Problem) -> list[tuple[Array, float]]:
+    """The budget and the target, each as a row whose sum must reach a number."""
+    floors = [] if problem.budget is None else [(-problem.capital / problem.budget, -1.0)]
+    return floors + ([] if problem.target is None else [(problem.capacity / problem.target, 1.0)])
 
 
 def _limits(problem: Problem) -> list[Any]:
     from scipy.optimize import LinearConstraint
     from scipy.sparse import csr_array
 
-    limits, count = [], len(problem.values)
-    if problem.budget is not None:
-        limits.append(LinearConstraint(np.r_[problem.capital / problem.budget, 0], ub=1))
-    if problem.target is not None:
-        limits.append(LinearConstraint(np.r_[problem.capacity / problem.target, 0], lb=1))
+    count = len(problem.values)
+    limits = [LinearConstraint(np.r_[row, 0], least) for row, least in _floors(problem)]
     if problem.markets is not None:
         shape = (problem.markets.max() + 1, count + 1)
         members = csr_array((np.ones(count), (problem.markets, np.arange(count))), shape=shape)

@@ -7,6 +7,7 @@ number below its count of levels.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ Judge = Callable[[Array], tuple[Array, Array]]
 LINE_POINTS = 41
 _TRY_ALL_UP_TO = 1024
 _FORBIDDEN = 1000.0  # above the arcsinh of any float
-_RESTARTS = 3
+_RESTARTS, _SEARCHES = 3, 16
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,39 @@ def lines_through(design: Array, levels: Indices) -> list[Array]:
 
 
 def best_design(judge: Judge, levels: Indices, seed: int, max_generations: int) -> Found:
-    """Tries every design if there are few. Otherwise a Sobol scan starts differential evolution
-    (Storn and Price 1997), which starts again if a line through its answer holds a better one."""
+    """Tries every design if there are few. In a small mixed problem each set of options gets a
+    search of its own, since a joint one may settle on an option before it has tried the rest."""
     if levels.all() and math.prod(levels.tolist()) <= _TRY_ALL_UP_TO:
-        designs = np.indices(tuple(levels)).reshape(levels.size, -1).T.astype(float)
+        designs = _every(levels)
         return Found(designs[np.lexsort(judge(designs))[0]], len(designs))
+    apart = (levels > 0) & (levels <= _SEARCHES)
+    if not 0 < (~apart).sum() <= 3 or not 1 < math.prod(levels[apart].tolist()) <= _SEARCHES:
+        return _search(judge, levels, seed, max_generations)
 
+    designs = np.zeros((math.prod(levels[apart]), levels.size))
+    designs[:, apart] = _every(levels[apart])
+    searches = []
+    for design in designs:
+        held = partial(_judge_holding, judge, design, ~apart)
+        searches.append(_search(held, levels[~apart], seed, max_generations))
+        design[~apart] = searches[-1].design
+    best = np.lexsort(judge(designs))[0]
+    return Found(designs[best], sum(found.tried for found in searches), searches[best].gap)
+
+
+def _every(levels: Indices) -> Array:
+    return np.indices(tuple(levels)).reshape(levels.size, -1).T.astype(float)
+
+
+def _judge_holding(judge: Judge, design: Array, free: Any, parts: Array) -> tuple[Array, Array]:
+    designs = np.tile(design, (len(parts), 1))
+    designs[:, free] = parts
+    return judge(designs)
+
+
+def _search(judge: Judge, levels: Indices, seed: int, max_generations: int) -> Found:
+    """A Sobol scan starts differential evolution (Storn and Price 1997), which starts again if a
+    line through its answer holds a better one."""
     rng = np.random.default_rng(seed)
     scan = _scan(levels, rng)
     losses, shortfalls = judge(scan)
@@ -56,16 +84,19 @@ def best_design(judge: Judge, levels: Indices, seed: int, max_generations: int) 
     population = _diverse_best(scan[np.lexsort((losses, shortfalls))], levels)
     for _ in range(_RESTARTS):
         result = _evolve(energy, population, levels, rng, max_generations)
-        near = np.vstack([result.x, *lines_through(result.x, levels)])
+        # Evolution only creeps towards the ends of a range, so they are tried outright.
+        ends = np.rint(result.x)
+        snapped = np.where(np.abs(result.x - ends) < 0.03, ends, result.x)
+        near = np.vstack([result.x, snapped, *lines_through(result.x, levels)])
         energies = energy(near.T)
         design = near[energies.argmin()]
         if not result.success or energies[0] - energies.min() <= 10 * _tolerance(levels):
             break
         population = np.vstack([design, population[:-1]])
-    spread = np.median(result.population_energies) - result.fun
-    settled = result.success or np.median(result.population_energies) >= _FORBIDDEN > result.fun
-    gap = 0.0 if result.success else math.inf if settled else float(spread * energy.scale)
-    return Found(design, energy.tried, gap)
+    middle = np.median(result.population_energies)
+    # While most candidates are still forbidden, their losses say nothing of how far there is to go.
+    gap = math.inf if middle >= _FORBIDDEN else energy.loss(middle) - energy.loss(result.fun)
+    return Found(design, energy.tried, 0.0 if result.success else gap)
 
 
 class _Energy:
@@ -76,12 +107,15 @@ class _Energy:
         usable = losses[shortfalls == 0] if (shortfalls == 0).sum() > 3 else losses
         usable = usable[np.isfinite(usable)] if np.isfinite(usable).any() else np.zeros(1)
         self._least = usable.min()
-        self.scale = (np.quantile(usable, 0.25) - self._least) or np.ptp(usable) or 1.0
+        self._scale = (np.quantile(usable, 0.25) - self._least) or np.ptp(usable) or 1.0
+
+    def loss(self, energy: float) -> float:
+        return float(self._least + self._scale * math.sinh(energy))
 
     def __call__(self, columns: Array) -> Array:
         losses, shortfalls = self._judge(columns.T)
         self.tried += losses.size
-        allowed = np.arcsinh((losses - self._least) / self.scale)
+        allowed = np.arcsinh((losses - self._least) / self._scale)
         return np.where(shortfalls > 0, _FORBIDDEN * (1 + shortfalls), allowed)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from georisk._arrays import Array
+from georisk._arrays import Array, Indices
 from georisk._errors import warn
 from georisk.models.declare import Model
 from georisk.study.cases import Sweep
@@ -41,21 +41,20 @@ class Variable:
     def is_text(self) -> bool:
         return bool(self.options) and isinstance(self.options[0], str | bool)
 
-    def setting(self, chosen: Array) -> Setting:
+    def setting(self, chosen: Array, final: bool = True) -> Setting:
         """`chosen` holds each site's value, or its position among the options."""
+
+        def assigned(value: Any, rows: Indices) -> Assignment:
+            lead = f"{value}, chosen" if self.options else "chosen"
+            stated = f"{lead if final else 'to be chosen'} from {self.stated}"
+            return Assignment(Fixed(value), rows, ORIGIN, stated, "")
+
         if not self.options:
             value = chosen[:, None] if chosen.size > 1 else chosen[0]
-            everyone = np.arange(chosen.size)
-            return Setting((Assignment(Fixed(value), everyone, ORIGIN, self.stated, ""),))
+            return Setting((assigned(value, np.arange(chosen.size)),))
         used, which = np.unique(chosen.astype(np.intp), return_inverse=True)
         assignments = tuple(
-            Assignment(
-                Fixed(self.options[position]),
-                np.flatnonzero(which == number),
-                ORIGIN,
-                f"{self.options[position]}, {self.stated}",
-                "",
-            )
+            assigned(self.options[position], np.flatnonzero(which == number))
             for number, position in enumerate(used)
         )
         return Setting(assignments, which if used.size > 1 else None)
@@ -130,7 +129,7 @@ def _ranged(entry: Any, entries: Entries, file: StudyFile, reader: Reader) -> Va
     for row in np.flatnonzero(low >= high)[:1]:
         where = f" at site '{reader.sites.names[row]}'" * (not (low >= high).all())
         reader.place.fail(f"{low[row]:g} is not below {high[row]:g}{where}. Put the low end first.")
-    stated = f"the best from {entry['min']} to {entry['max']}"
+    stated = f"{entry['min']} to {entry['max']}"
     if "step" in entry:
         at = reader.at("step", entries.declared.unit)
         step[:] = np.ravel(at.number(entry["step"], difference=True))
@@ -175,7 +174,7 @@ def _listed(
     if len(set(options)) < len(options):
         reader.place.fail("an option is listed twice. Keep one.")
     span = np.tile([0.0, len(options) - 1, 1], (len(reader.sites), 1))
-    stated = f"the best of {', '.join(map(str, listed))}"
+    stated = ", ".join(map(str, listed))
     return Variable(entries.name, span, stated, tuple(options), tuple(map(float, numbers)))
 
 
@@ -206,7 +205,7 @@ def before_search(
     variables: Sequence[Variable], cases: Sequence[Case], sweep: Sweep | None
 ) -> tuple[tuple[Case, ...], Sweep | None]:
     """Until it is chosen, each input stands in the middle of its range."""
-    middle = {variable.name: variable.setting(variable.middle()) for variable in variables}
+    middle = {v.name: v.setting(v.middle(), final=False) for v in variables}
     return with_settings({case.name: middle for case in cases}, cases, sweep)
 
 

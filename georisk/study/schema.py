@@ -177,11 +177,11 @@ class Portfolio(Goal):
     """Portfolios to seek along the frontier."""
     samples: Draws = 4096
     """The joint draws on which the sites are chosen."""
-    gap: Quantity = 0.001
+    gap: Quantity = 0.005
     """The solver stops once no portfolio can be better by this share."""
     max_nodes: Annotated[Whole, Field(ge=1, le=10**9)] = 2000
-    """Branch-and-bound nodes in one solve."""
-    max_rounds: Annotated[Whole, Field(ge=1, le=100_000)] = 60
+    """Branch-and-bound nodes for one point of the frontier."""
+    max_rounds: Annotated[Whole, Field(ge=1, le=100_000)] = 40
     """Solves for one point of the frontier."""
 
 

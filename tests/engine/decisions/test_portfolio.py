@@ -102,8 +102,8 @@ def test_a_solver_at_its_limit_reports_its_gap():
     sites = pd.DataFrame({"site": [f"s{i}" for i in range(40)], "exposure": 0, "size": 1})
     sites = sites.assign(worth=rng.uniform(3, 4, 40), outlay=rng.uniform(9, 11, 40))
     with pytest.warns(StudyWarning, match="reached its limit with a gap of"):
-        _, frontier = run(study(sites, budget=80, max_rounds=1, points=2, samples=256))
-    assert frontier.gap.max() > 0.001
+        _, frontier = run(study(sites, budget=80, max_nodes=1, points=2, samples=256))
+    assert frontier.gap.max() > 0.005
 
 
 @pytest.mark.parametrize(
