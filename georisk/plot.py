@@ -13,6 +13,7 @@ from xarray import DataTree
 
 from georisk.report import (
     breakdown_figure,
+    decision_figures,
     driver_figures,
     map_figures,
     range_figures,
@@ -20,7 +21,6 @@ from georisk.report import (
     sweep_figure,
 )
 from georisk.report.figures import on_axes as _on_axes
-from georisk.report.ranking import ranked_view as _ranked_view
 from georisk.report.view import View as _View
 
 __all__ = [
@@ -30,6 +30,9 @@ __all__ = [
     "contour_map",
     "event_drivers",
     "exceedance",
+    "exploration",
+    "frontier",
+    "optimum_profile",
     "scenarios",
     "site_map",
     "site_ranges",
@@ -38,11 +41,12 @@ __all__ = [
     "supply_curve",
     "sweep",
     "tornado",
+    "value_of_information",
 ]
 
 
-def _ranked(tree: DataTree, scenario: str | None) -> _View:
-    return _ranked_view(_View(tree)) if scenario is None else _View(tree, scenario)
+def _covering(tree: DataTree, scenario: str | None, node: str) -> _View:
+    return _View(tree).covering(node) if scenario is None else _View(tree, scenario)
 
 
 def exceedance(
@@ -97,7 +101,9 @@ def sobol(
     ax: Axes | None = None,
 ) -> Axes:
     """Sobol indices with their intervals. Without a site: the total's, or else the sites' mean."""
-    return _on_axes(driver_figures.sobol, _ranked(tree, scenario), ax, output, site)
+    return _on_axes(
+        driver_figures.sobol, _covering(tree, scenario, "sensitivity"), ax, output, site
+    )
 
 
 def event_drivers(
@@ -109,7 +115,9 @@ def event_drivers(
     ax: Axes | None = None,
 ) -> Axes:
     """Sobol indices of an event, such as "infeasible" or "lcoh above 9.2"."""
-    return _on_axes(driver_figures.event_drivers, _ranked(tree, scenario), ax, event, site)
+    return _on_axes(
+        driver_figures.event_drivers, _covering(tree, scenario, "sensitivity"), ax, event, site
+    )
 
 
 def tornado(
@@ -121,7 +129,9 @@ def tornado(
     ax: Axes | None = None,
 ) -> Axes:
     """Each uncertain input moved from its 5th to its 95th percentile, on its own."""
-    return _on_axes(driver_figures.tornado, _ranked(tree, scenario), ax, output, site)
+    return _on_axes(
+        driver_figures.tornado, _covering(tree, scenario, "sensitivity"), ax, output, site
+    )
 
 
 def spider(
@@ -133,7 +143,9 @@ def spider(
     ax: Axes | None = None,
 ) -> Axes:
     """Each input moved by 25% and 50%, on its own."""
-    return _on_axes(driver_figures.spider, _ranked(tree, scenario), ax, output, site)
+    return _on_axes(
+        driver_figures.spider, _covering(tree, scenario, "sensitivity"), ax, output, site
+    )
 
 
 def scenarios(
@@ -197,3 +209,38 @@ def contour_map(
 ) -> Axes:
     """Contours of an output's median, or of a column that [map] lists under `contours`."""
     return _on_axes(map_figures.contour_map, _View(tree, scenario), ax, name)
+
+
+def optimum_profile(
+    tree: DataTree,
+    *,
+    input: str | None = None,
+    site: str | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The objective of [optimize] along one input, with its band and the chosen design."""
+    view = _covering(tree, scenario, "optimum_profile")
+    return _on_axes(decision_figures.objective, view, ax, input, site)
+
+
+def exploration(
+    tree: DataTree, *, site: str | None = None, scenario: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The expected value of exploring, against the most wells to drill."""
+    return _on_axes(
+        decision_figures.exploration, _covering(tree, scenario, "exploration"), ax, site
+    )
+
+
+def value_of_information(
+    tree: DataTree, *, site: str | None = None, scenario: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """What it is worth to learn each input before deciding."""
+    view = _covering(tree, scenario, "value_of_information")
+    return _on_axes(decision_figures.information, view, ax, site)
+
+
+def frontier(tree: DataTree, *, scenario: str | None = None, ax: Axes | None = None) -> Axes:
+    """The efficient portfolios: return against risk."""
+    return _on_axes(decision_figures.frontier, _covering(tree, scenario, "frontier"), ax)

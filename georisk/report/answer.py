@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from georisk.report import findings
-from georisk.report.ranking import Ranking, output_ranking, ranked_outputs, ranked_view
+from georisk.report import decision_text, findings
+from georisk.report.ranking import Ranking, output_ranking, ranked_outputs
 from georisk.report.text import counted, listed, number, percent, quantity, safe
 from georisk.report.view import View, place_name, statistics_of
 from georisk.study.sites import ALL
@@ -22,8 +22,14 @@ class Answer:
 
 
 def answers(view: View) -> list[Answer]:
-    found = (_how_much(view), _at_what_cost(view), _how_sure(view), _what_drives(ranked_view(view)))
-    return [answer for answer in found if answer and answer.sentences]
+    found = (
+        _how_much(view),
+        _at_what_cost(view),
+        _how_sure(view),
+        _what_drives(view.covering("sensitivity")),
+    )
+    decided = Answer("What to do", [], decision_text.sentences(view.tree))
+    return [answer for answer in (*found, decided) if answer and answer.sentences]
 
 
 def _called(view: View, output: str) -> str:
@@ -43,6 +49,8 @@ def _is(view: View, output: str, found: Mapping[str, float]) -> str:
     """The rest of a sentence that gives a value and its range."""
     low, _, high = view.band
     least, most = found[f"p{low:g}"], found[f"p{high:g}"]
+    if least == np.inf and output == view.cost:
+        return "has no value, as the project is infeasible"
     if view.certain or least == most:
         return f"is {_middle(view, output, found)}"
     if not np.isfinite(found["p50"]):
@@ -129,7 +137,7 @@ def _supply(view: View, price: float) -> Iterator[str]:
         yield f"At {at}, {'next to ' * (found['mean'] > 0)}nothing is on offer."
         return
     yield f"At {at}, the supply {_is(view, view.capacity, found)}."
-    for curve in view.curves[1:3]:
+    for curve in view.curves[1:2]:
         attrs, own = view.node(curve).attrs, findings.supply_at(view, curve, view.scenario, price)
         name = safe(curve.removeprefix("supply_")) + " supply"
         name += f" ({safe(attrs['note'])})" if attrs["note"] else ""

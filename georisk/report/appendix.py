@@ -85,13 +85,15 @@ def _inline(value: Any) -> str:
         return "{" + ", ".join(f"{_key(k)} = {_inline(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
-    return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, str):
+        quoted = json.dumps(value, ensure_ascii=False)
+        return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in quoted)
+    return repr(value) if isinstance(value, float) else json.dumps(value)
 
 
 def study_text(view: View) -> str:
     document = {key: value for key, value in view.json("study").items() if key != "set"}
-    lines = _sections(document, [])
-    return "\n".join(map(safe, lines)).strip()
+    return "\n".join(_sections(document, [])).strip()
 
 
 def _sections(table: dict[str, Any], path: list[str]) -> Iterator[str]:
@@ -110,4 +112,4 @@ def _sections(table: dict[str, Any], path: list[str]) -> Iterator[str]:
 
 
 def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _inline(name)

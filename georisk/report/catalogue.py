@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 
 from georisk.report import driver_figures, map_figures, range_figures, sweep_figure
 from georisk.report.breakdown_figure import breakdown
-from georisk.report.ranking import ranked_outputs, ranked_view
+from georisk.report.decision_figures import DRAWINGS, objective
+from georisk.report.ranking import Ranking, event_ranking, output_ranking, ranked_outputs
 from georisk.report.style import Caption
 from georisk.report.supply_figure import supply_curve
 from georisk.report.view import View
@@ -33,7 +34,7 @@ class Entry:
 def entries(view: View) -> list[Entry]:
     """Names are safe and distinct as file names, whatever the outputs are called."""
     found: dict[str, Entry] = {}
-    for source in (_amounts, _costs, _drivers, _scenarios, _sweeps, _maps):
+    for source in (_amounts, _costs, _drivers, _scenarios, _sweeps, _maps, _decisions):
         for entry in source(view):
             stem = re.sub(r"[^a-z0-9]+", "_", entry.name.lower())[:60].strip("_")
             name = stem if stem not in found else f"{stem}-{len(found)}"
@@ -78,11 +79,13 @@ def _amounts(view: View) -> Iterator[Entry]:
 
 def _costs(view: View) -> Iterator[Entry]:
     extras = [name.removeprefix("supply_") for name in view.curves[1:]]
-    if view.curves:
+    if view.curves and (view.many or not view.certain):
         beside = [partial(supply_curve, view, curve=name, key=False) for name in extras[:1]]
         yield Entry(SUPPLY, "supply", [partial(supply_curve, view), *beside])
-    for name in extras[1:]:
-        yield Entry(f"{SUPPLY}_{name}", "cost", [partial(supply_curve, view, curve=name)])
+    for first in range(1, len(extras), 2):
+        pair = extras[first : first + 2]
+        panels: list[Draw] = [partial(supply_curve, view, curve=n, key=n == pair[0]) for n in pair]
+        yield Entry("_".join([SUPPLY, *pair]), "cost", panels)
     if view.many and view.cost:
         yield Entry("site_ranges", "cost", [partial(range_figures.site_ranges, view)])
     wholes = sorted((name for name in view.outputs if view.parts(name)), key=view.cost.__ne__)
@@ -90,17 +93,21 @@ def _costs(view: View) -> Iterator[Entry]:
 
 
 def _drivers(view: View) -> Iterator[Entry]:
-    view = ranked_view(view)
-    yield from _each("sobol", "drivers", driver_figures.sobol, view, ranked_outputs(view))
+    view = view.covering("sensitivity")
+    moved = [name for name in ranked_outputs(view) if output_ranking(view, name).drivers]
+    yield from _each("sobol", "drivers", driver_figures.sobol, view, moved)
     if view.has("event_drivers"):
-        node = view.here("event_drivers")
-        met = node["event"].values[(node["moves_nothing"] == 0).any(("site", "input")).values]
-        yield from _each(
-            "event_drivers", "drivers", driver_figures.event_drivers, view, [*met[::-1]]
-        )
+        events = view.node("event_drivers")["event"].values.tolist()[::-1]
+        known = [event for event in events if _measured(event_ranking(view, event))]
+        yield from _each("event_drivers", "drivers", driver_figures.event_drivers, view, known)
     for name in ("tornado", "spider"):
         if view.has(name) and len(view.rows(name, scenario=view.scenario)):
             yield Entry(name, "drivers", [partial(getattr(driver_figures, name), view)])
+
+
+def _measured(ranking: Ranking) -> bool:
+    """An event met in a handful of draws gives intervals wider than the whole scale."""
+    return any(driver.total[2] - driver.total[1] < 1 for driver in ranking.drivers[:1])
 
 
 def _scenarios(view: View) -> Iterator[Entry]:
@@ -122,9 +129,27 @@ def _sweeps(view: View) -> Iterator[Entry]:
         values = view.node("sweep")[dims[2]].values.tolist()
         picks = np.linspace(0, len(values) - 1, min(len(values), _MOST_PANELS)).round()
         holds = [{dims[2]: values[int(i)]} for i in picks]
-    for i, name in enumerate(sorted(_main_outputs(view), key=view.cost.__ne__)):
+    names = sorted(_main_outputs(view), key=view.cost.__ne__)
+    for i, name in enumerate([name for name in names if _responds(view, name)] or names[:1]):
         panels: list[Draw] = [partial(sweep_figure.sweep, view, output=name, at=at) for at in holds]
         yield Entry(f"sweep_{name}" if i else "sweep", "sweep", panels, stacked=True)
+
+
+def _decisions(view: View) -> Iterator[Entry]:
+    for node, draw in DRAWINGS.items():
+        if not view.has(node):
+            continue
+        own = view.covering(node)
+        if draw is objective:
+            names = own.rows(node, scenario=own.scenario)["input"].unique().tolist()
+            yield from _each(node, "decisions", draw, own, names)
+        else:
+            yield Entry(node, "decisions", [partial(draw, own)])
+
+
+def _responds(view: View, output: str) -> bool:
+    medians = view.here("sweep")[output].sel(statistic="p50").values.reshape(-1, len(view.sites))
+    return bool((medians != medians[0]).any())
 
 
 def _maps(view: View) -> Iterator[Entry]:

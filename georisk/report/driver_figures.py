@@ -61,10 +61,11 @@ def _bars(view: View, ax: Axes, ranking: Ranking, title: str, gloss: str = "") -
         "Lines are 95% intervals"
         + ("; tied means that they overlap." if any(d.mark == "tied" for d in shown) else "."),
         *ranking.caveats,
+        *(f"{d.name} is {d.members}." for d in shown if d.name.replace("+", ", ") != d.members),
         f"{counted(len(moving) - len(shown), 'smaller input')} not shown." * (moving != shown),
         f"Moves nothing: {listed(idle)}." * bool(idle),
         "" if ranking.quoted else gloss,
-        view.small_print(*ranking.quoted, ranges=bool(ranking.cap)),
+        view.small_print(*ranking.quoted, ranges=False),
     ]
     return Caption(title, " ".join(notes), 1.25 * len(shown) + 1)
 

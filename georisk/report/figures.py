@@ -74,7 +74,7 @@ def compose(entry: Entry) -> tuple[Figure, Caption]:
     if entry.stacked:
         grid = figure.subplots(count, 1, squeeze=False, sharey=True)
     else:
-        widths = [1.7, *[1] * (count - 1)]
+        widths = [1.7 if entry.section == "supply" else 1, *[1] * (count - 1)]
         grid = figure.subplots(1, count, squeeze=False, sharey=True, width_ratios=widths)
     axes: list[Axes] = list(grid.ravel())
     captions = [draw(ax) for draw, ax in zip(entry.panels, axes, strict=True)]
@@ -94,9 +94,12 @@ def compose(entry: Entry) -> tuple[Figure, Caption]:
 def _joined(entry: Entry, axes: list[Axes], captions: list[Caption]) -> Caption:
     """One caption for several panels. What follows the colon of a title names its panel."""
     for ax, caption in zip(axes, captions, strict=True):
-        ax.set_title(caption.title.rpartition(": ")[2] * (": " in caption.title), fontsize=9.5)
-        if not entry.stacked:
-            ax.locator_params(axis="x", nbins=5 if ax is axes[0] else 3)
+        name = caption.title.rpartition(": ")[2] * (": " in caption.title)
+        if entry.stacked:
+            ax.set_title(name, fontsize=9.5)
+        else:  # where the legend stands above, the name goes inside
+            ax.text(0.03, 0.97, name, va="top", fontweight="bold", transform=ax.transAxes)
+            ax.locator_params(axis="x", nbins=4 if ax is axes[0] else 3)
     notes = " ".join(dict.fromkeys(caption.note for caption in captions))
     return Caption(captions[0].title.rsplit(": ", 1)[0], notes)
 

@@ -50,6 +50,15 @@ def _range(view: View, found: Mapping[str, float], mean: bool = True) -> list[st
     return [estimate(found[name], found[f"{name}_error"]) for name in names]
 
 
+def _ends_header(view: View) -> str:
+    return f"{view.p(view.band[0])} to {view.p(view.band[2])}"
+
+
+def _ends(view: View, found: Mapping[str, float]) -> str:
+    low, _, high = (number(found[f"p{level:g}"]) for level in view.band)
+    return low if view.certain else f"{low} to {high}"
+
+
 def _rest(count: int, noun: str, file: str) -> list[str]:
     return [f"{counted(count, f'more {noun}')} in {file}.csv."] if count > 0 else []
 
@@ -63,27 +72,34 @@ def _differing(view: View, cube: xr.DataArray) -> tuple[list[str], list[str]]:
 
 
 def totals(view: View, output: str, groups: list[str], most: int) -> Table:
-    """Of these groups and of all sites; then the same in other scenarios, as room allows."""
+    """Of these groups and of all sites. Other scenarios follow in full if there is room; else
+    their ranges stand beside, or at least their totals of all sites below."""
     places = [*groups, ALL]
     cube = view.node("totals")[output].sel(group=places)
     others, notes = _differing(view, cube)
-    again = places if len(places) * (1 + len(others)) <= most else [ALL]
-    shown = others[: max(most - len(places), 2)]
+    header = [f"Total {view.named(output)}", *_range_header(view)]
 
-    def row(label: str, scenario: str, place: str) -> list[str]:
-        return [label, *_range(view, statistics_of(cube.sel(scenario=scenario, group=place)))]
+    def at(scenario: str, place: str) -> dict[str, float]:
+        return statistics_of(cube.sel(scenario=scenario, group=place))
 
-    rows = [row(place_name(place, groups), view.scenario, place) for place in places]
-    for name in shown:
-        if len(again) == 1:
-            rows.append(row(f"… {safe(name, 30)}", name, ALL))
-        else:
-            rows.append([f"In {safe(name, 30)}:", *[""] * len(_range_header(view))])
-            rows += [row(place_name(place, groups), name, place) for place in places]
+    def block(scenario: str) -> list[list[str]]:
+        return [[place_name(p, groups), *_range(view, at(scenario, p))] for p in places]
+
+    rows = block(view.scenario)
+    if groups and (len(places) + 1) * (1 + len(others)) <= most:
+        for name in others:
+            rows += [[f"In {safe(name, 30)}:", *[""] * (len(header) - 1)], *block(name)]
+    elif groups and len(others) == 1:
+        span = _ends_header(view).replace(" to ", "-")
+        header.append(safe(others[0], 24) + ("" if view.certain else f" {span}"))
+        for row, place in zip(rows, places, strict=True):
+            row.append(_ends(view, at(others[0], place)))
+    else:
+        shown = others[: max(most - len(places), 2)]
+        rows += [[f"… {safe(name, 30)}", *_range(view, at(name, ALL))] for name in shown]
+        notes += _rest(len(others) - len(shown), "scenario", "totals")
     siblings = view.groupings[groups[0].partition("=")[0]] if groups else []
-    notes += _rest(len(siblings) - len(groups), "group", "totals")
-    notes += _rest(len(others) - len(shown), "scenario", "totals")
-    return Table([f"Total {view.named(output)}", *_range_header(view)], rows, notes)
+    return Table(header, rows, notes + _rest(len(siblings) - len(groups), "group", "totals"))
 
 
 def other_totals(view: View, most: int) -> Table:
@@ -178,12 +194,12 @@ def supply(view: View, most: int) -> Table:
         label = f"at {number(at, 6)}" + " (benchmark)" * (at == view.benchmark)
         rows.append(row(label, "supply", view.scenario, at))
     if price is not None:
-        for curve in view.curves[1:]:
+        for curve in view.curves[1 : 1 + most // 3]:
             unit = view.unit(view.node(curve).attrs["capacity"])
             label = f"… {safe(curve.removeprefix('supply_'), 24)} curve"
             label += f" ({unit})" if unit != view.unit(view.capacity) else ""
             rows.append(row(label, curve, view.scenario, price))
-        others = view.scenarios[1:][: max(most - len(rows), 0)]
+        others = view.scenarios[1:][: max(most - len(rows), 2)]
         rows += [row(f"… {safe(name, 24)}", "supply", name, price) for name in others]
         notes = _rest(len(view.scenarios) - 1 - len(others), "scenario", "supply_curve")
     supplied = view.unit(view.capacity) or safe(view.capacity, 30)
@@ -239,13 +255,17 @@ def _subject(name: str, place: str) -> str:
 
 def thresholds(view: View, most: int) -> Table:
     found = _focus(view, "thresholds", 3, scenario=view.scenario)
-    found = found.iloc[
-        np.argsort(found.groupby(["output", "relation", "value"]).cumcount(), kind="stable")
-    ]
+    if view.many:  # a threshold on a total says nothing of one site
+        of_site = found["site"].isin(view.sites[view.order[:3]])
+        found = found[~(of_site & found["output"].isin(view.totalled))]
+        found = found.iloc[np.argsort(found["site"] != ALL, kind="stable")]
+    turn = found.groupby(["output", "relation", "value"]).cumcount()
+    found = found.iloc[np.argsort(turn, kind="stable")]
     rows = [
         [
             _subject(f"{safe(r.output, 30)} {r.relation} {quantity(r.value, r.unit, 6)}", r.place),
-            percent(r.chance) + (f" ±{100 * r.chance_error:.1g}" if r.chance_error > 0 else ""),
+            percent(r.chance)
+            + (f" ±{number(100 * r.chance_error, 1)}%" if r.chance_error > 0 else ""),
         ]
         for r in found[:most].itertuples()
     ]
@@ -256,8 +276,7 @@ def thresholds(view: View, most: int) -> Table:
 def comparisons(view: View, most: int) -> Iterator[Table]:
     """Each scenario less the base: of cost at the best site, then of the main total."""
     found = _focus(view, "comparison", 1)
-    low, _, high = view.band
-    header = ["Mean", f"{view.p(low)} to {view.p(high)}", "Lower in", "Higher in"]
+    header = ["Mean", _ends_header(view), "Lower in", "Higher in"]
     for output in dict.fromkeys(filter(None, (view.cost, *view.totalled[:1], *view.headline))):
         own = found[found["output"] == output]
         if output in view.totalled and view.many:
@@ -267,7 +286,7 @@ def comparisons(view: View, most: int) -> Iterator[Table]:
                 [
                     safe(row["scenario"], 30),
                     estimate(row["mean"], row["mean_error"]),
-                    f"{number(row[f'p{low:g}'])} to {number(row[f'p{high:g}'])}",
+                    _ends(view, row),
                     percent(row["chance_lower"]),
                     percent(row["chance_higher"]),
                 ][: 2 if view.certain else None]

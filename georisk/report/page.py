@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from georisk.report import appendix, findings, page_data
 from georisk.report.answer import answers
+from georisk.report.decision_tables import decision_tables
 from georisk.report.figures import Rendered, render
 from georisk.report.findings import Table
 from georisk.report.text import safe
@@ -93,6 +94,7 @@ def _sections(view: View, figures: list[Rendered]) -> Iterator[Section]:
         yield section("scenarios", "Scenarios", islice(changes, 5), lead)
     yield section("sweep", "Sweep")
     yield section("map", "Maps")
+    yield section("decisions", "Decisions", decision_tables(view, _ROWS))
 
 
 _SOBOL = (

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from georisk.report import findings
 from georisk.report.figures import Rendered
-from georisk.report.ranking import factor_name, ranked_outputs, ranked_view
+from georisk.report.ranking import factor_name, ranked_outputs
 from georisk.report.text import number, quantity, safe
 from georisk.report.view import View
 
@@ -35,7 +35,7 @@ def slider(view: View, figure: Rendered) -> dict[str, Any]:
     rows = []
     for curve in view.curves:
         node = view.node(curve)
-        for scenario in view.scenarios[:_MOST_SCENARIOS]:
+        for scenario in view.scenarios[: _MOST_SCENARIOS if curve in view.curves[:2] else 1]:
             values = node["capacity"].sel(scenario=scenario, statistic=statistics).values
             name = [curve.removeprefix("supply_")] * (curve != "supply")
             name += [scenario] * (len(view.scenarios) > 1)
@@ -123,7 +123,7 @@ def _ranges(view: View) -> Iterator[dict[str, Any]]:
 def _rankings(view: View) -> Iterator[dict[str, Any]]:
     """For each site, its leading inputs: which, with the total index and its interval."""
     large = len(view.sites) > _MANY_SITES
-    ranked = ranked_view(view)
+    ranked = view.covering("sensitivity")
     for name in ranked_outputs(view)[: 1 if large else 3]:
         node = ranked.here("sensitivity").sel(output=name).isel(site=view.order)
         total = np.where(node["moves_nothing"].values == 0, node["total_order"].values, np.nan)

@@ -90,7 +90,10 @@ def exceedance(
         style.say_instead(ax, "Nearly every draw is infeasible, so there is no curve.")
         return caption
 
-    limits = _span(quantiles.values[:, 1:-1], marks)
+    # Where the high mark is infeasible, most of the feasible draws should still be in view.
+    feasible = [row[np.isfinite(row)] for row in quantiles.values if row[-1] == np.inf]
+    most = [row[int(0.85 * row.size)] for row in feasible if row.size]
+    limits = _span(quantiles.values[:, 1:-1], np.append(marks, most))
     chances = 1 - quantiles["probability"].values
     entries: list[tuple[Artist, str]] = []
     for i, place in enumerate(subject.places):
@@ -111,7 +114,7 @@ def exceedance(
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     _finish(view, ax, subject.output)
     if np.isposinf(quantiles.values).any():
-        note = f"{caption.note} A curve levels off at the share of draws that are infeasible."
+        note = f"{caption.note} Infeasible draws count as higher than any value."
         return caption._replace(note=note)
     return caption
 
@@ -195,7 +198,7 @@ def _intervals(ax: Axes, names: list[str], ranges: Array, series: list[int], hol
         for end, true, arrow in zip(ends, (low, high), "<>", strict=True):
             if end != true:
                 ax.plot(end, row, arrow, color=colour, clip_on=False, markersize=7)
-    ax.set_xlim(limits)
+    ax.set_xlim(limits if np.isfinite(ranges).any() else (0, 1))
     style.name_rows(ax, names)
 
 
@@ -209,6 +212,7 @@ def _key(view: View, ranges: Array, ax: Axes) -> str:
         return ""
     low, _, high = view.band
     beyond = (ranges[:, 2] > ax.get_xlim()[1]) | (ranges[:, 0] < ax.get_xlim()[0])
+    beyond &= np.isfinite(ranges[:, 0])
     arrows = " An arrow runs off the scale, or to infeasible draws." if beyond.any() else ""
     return f"Bars run from {view.p(low)} to {view.p(high)}, with a mark at P50.{arrows}"
 

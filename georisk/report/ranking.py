@@ -25,17 +25,18 @@ class Driver:
     first: tuple[float, float, float]
     mark: str
     leads: int
+    members: str
 
 
 @dataclass(frozen=True)
 class Ranking:
     """subject: what was ranked. averaged: the count of sites in a mean over sites, or 0.
-    cap: says how a cost was capped, if it was. quoted: outputs whose values the words give."""
+    method: any cap on a cost, or weighting. quoted: outputs whose values the words give."""
 
     subject: str
     drivers: list[Driver]
     averaged: int
-    cap: str
+    method: str
     quoted: tuple[str, ...] = ()
 
     @property
@@ -45,8 +46,8 @@ class Ranking:
     @property
     def caveats(self) -> list[str]:
         notes = (
-            f"Each figure is a mean over {counted(self.averaged, 'site')}." * bool(self.averaged),
-            self.cap,
+            f"Each figure is a mean over {counted(self.averaged, 'site')}." * (self.averaged > 1),
+            self.method,
             "The intervals are wide: raise sensitivity.samples." * self.rough,
         )
         return list(filter(None, notes))
@@ -62,18 +63,12 @@ def factor_name(name: str) -> str:
 
 
 def ranked_outputs(view: View) -> list[str]:
+    """The headline outputs first, and without the parts of a cost."""
     if not view.has("sensitivity"):
         return []
     names = view.node("sensitivity")["output"].values.tolist()
-    return sorted(names, key=lambda name: name not in view.headline)
-
-
-def ranked_view(view: View) -> View:
-    """The view itself, unless the study ranks only other scenarios."""
-    if not view.has("sensitivity"):
-        return view
-    ranked = view.node("sensitivity")["scenario"].values.tolist()
-    return view if view.scenario in ranked else View(view.tree, ranked[0])
+    whole = [name for name in names if "part_of" not in view.summary[name].attrs]
+    return sorted(whole or names, key=lambda name: name not in view.headline)
 
 
 def output_ranking(view: View, output: str | None = None, site: str | None = None) -> Ranking:
@@ -98,11 +93,27 @@ def event_ranking(view: View, event: str | None = None, site: str | None = None)
     event = event or events[-1]
     node = _at(view, node.isel(event=chosen("event", event, events)), site)
     subject, quoted = "a draw is infeasible", list[str]()
+    chances = view.by_site(view.outputs[0], "feasible")
     if event != "infeasible":
         output, relation, value = event.rsplit(" ", 2)
         quoted.append(output)
         subject = f"{safe(output, 40)} is {relation} {quantity(float(value), view.unit(output), 6)}"
-    return Ranking(subject + _where(view, site), *_drivers(node), "", tuple(quoted))
+        chances = _chances(view, output, relation, value)
+    # Where an event is rare its indices are mostly noise, and say little about the region.
+    doubt = None if site else np.maximum(chances * (1 - chances), 1e-9)
+    drivers, averaged = _drivers(node, doubt)
+    weighted = "Sites count by how much it is in doubt there." * (averaged > 1)
+    return Ranking(subject + _where(view, site), drivers, averaged, weighted, tuple(quoted))
+
+
+def _chances(view: View, output: str, relation: str, value: str) -> Array:
+    """Of a threshold at each site, or else of the benchmark; either side of it will do."""
+    if view.has("thresholds"):
+        rows = view.rows("thresholds", scenario=view.scenario, output=output, relation=relation)
+        rows = rows[[f"{level:g}" == value for level in rows["value"]]] if len(rows) else rows
+        if len(rows):
+            return rows["chance"].to_numpy()[: len(view.sites)]
+    return view.here("merit_order")["chance_under_benchmark_given_success"].values
 
 
 def _at(view: View, node: xr.Dataset, site: str | None) -> xr.Dataset:
@@ -115,15 +126,21 @@ def _where(view: View, site: str | None) -> str:
     return "" if not view.many else " at a site" if site is None else f" at {safe(site, 40)}"
 
 
-def _drivers(node: xr.Dataset) -> tuple[list[Driver], int]:
+def _drivers(node: xr.Dataset, weights: Array | None = None) -> tuple[list[Driver], int]:
     """Sites where nothing varies are left out; an input that a site lacks counts as zero there."""
     several = node.sizes["site"] > 1
-    node = node.isel(site=(node["moves_nothing"].values == 0).any(axis=1))
+    varies = (node["moves_nothing"].values == 0).any(axis=1)
+    node, weights = node.isel(site=varies), None if weights is None else weights[varies]
     node = node.isel(input=~np.isnan(node["total_order"].values).all(axis=0))
     if not node.sizes["site"]:
         return [], 0
     total, first = (
-        np.stack([np.nan_to_num(node[order + end].values).mean(0) for end in ("", "_low", "_high")])
+        np.stack(
+            [
+                np.average(np.nan_to_num(node[order + end].values), 0, weights)
+                for end in ("", "_low", "_high")
+            ]
+        )
         for order in ("total_order", "first_order")
     )
     flags = [(node[flag].values != 0).all(axis=0) for flag in _MARKS[:2]]
@@ -136,6 +153,7 @@ def _drivers(node: xr.Dataset) -> tuple[list[Driver], int]:
             tuple(first[:, i]),
             marks[i].replace("_", " "),
             leads[i],
+            safe(node["members"].values[i]),
         )
         for i, name in enumerate(node["input"].values)
     ]
@@ -146,7 +164,7 @@ def _cap(view: View, output: str, caps: Array) -> str:
     capped = caps[~np.isnan(caps)]
     if not capped.size:
         return ""
-    name, level = safe(output, 40), view.p(sobol.CAP_PERCENTILE)
+    name, level = safe(output, 40), f"{sobol.CAP_PERCENTILE}th percentile"
     if caps.size > 1:
         where = f"{counted(capped.size, 'site')} with infeasible draws"
         return f"At {where}, {name} is capped at its feasible {level}."

@@ -24,7 +24,7 @@ def supply_curve(view: View, ax: Axes, curve: str | None = None, *, key: bool = 
     prices, capacity = node["price"].values, node.attrs["capacity"]
     limits = price_range(view)
     entries = _curves(view, ax, name)
-    if curve is None and (steps := _staircase(view))[0].size:
+    if curve is None and (steps := _staircase(view, limits[1]))[0].size:
         look = {"color": style.BLUE, "lw": 2} if view.certain else {"color": style.INK, "lw": 0.8}
         [line] = ax.plot(*steps, drawstyle="steps-pre", zorder=3.2, **look)  # type: ignore[arg-type]
         entries.insert(
@@ -77,7 +77,7 @@ def _curves(view: View, ax: Axes, name: str) -> list[tuple[Artist, str]]:
     return entries
 
 
-def _staircase(view: View) -> tuple[Array, Array]:
+def _staircase(view: View, top: float) -> tuple[Array, Array]:
     """Sites by mean cost, each as wide as its risked mean capacity; thinned if they are many."""
     node = view.here("merit_order")
     cost, capacity = node["cost_mean"].values, node["risked_capacity"].values
@@ -88,7 +88,9 @@ def _staircase(view: View) -> tuple[Array, Array]:
         marks = np.searchsorted(reach, np.linspace(0, reach[-1], _MOST_STEPS))
         picks = np.unique(np.clip([marks - 1, marks], 0, cost.size - 1))
         cost, reach = cost[picks], reach[picks]
-    return (np.append(0, reach), np.append(cost[0], cost)) if cost.size else (cost, cost)
+    if not cost.size:
+        return cost, cost
+    return np.r_[0, reach, reach[-1]], np.r_[cost[0], cost, max(top, cost[-1])]
 
 
 def price_range(view: View) -> tuple[float, float]:
@@ -116,6 +118,7 @@ def _note(
         notes.append(
             "The staircase puts each site at its mean cost and capacity, as if they were certain."
         )
-    if key and mean[-1] > 0 and (dearer := 1 - np.interp(top, prices, mean) / mean[-1]) > 0.01:
-        notes.append(f"The dearest {percent(dearer)} of the supply lies above the plot.")
+    if mean[-1] > 0 and (dearer := 1 - np.interp(top, prices, mean) / mean[-1]) > 0.01:
+        which = f"{safe(curve, 30)} supply" if curve else "supply"
+        notes.append(f"The dearest {percent(dearer)} of the {which} lies above the plot.")
     return " ".join([*notes, view.small_print(view.cost) if key else ""])

@@ -65,7 +65,7 @@ def sweep(
     rest = [f"{safe(dim)} at {_value(node[dim][i])}" for dim, i in fixed.items() if dim not in held]
     notes = [key, f"With {listed(rest)}." * bool(rest), subject.note(view)]
     notes.append("Gaps are infeasible." * bool(np.isinf(cube.values[..., 1]).any()))
-    notes.append(view.small_print(subject.output, ranges="shading" in key))
+    notes.append(view.small_print(subject.output, ranges=False))
     title = f"Sweep of {subject.title(view)}"
     where = ", ".join(f"{safe(dim, 24)} = {_value(node[dim][fixed[dim]])}" for dim in held)
     return Caption(f"{title}: {where}" if where else title, " ".join(notes))
@@ -125,13 +125,10 @@ def _lines(view: View, ax: Axes, cube: xr.DataArray, names: list[str], title: st
     style.numbered(ax.yaxis)
     if len(entries) > 1 or title:
         style.beside(ax, entries, title and style.wrapped(title, 1.6, 9))
-    low, _, high = map(view.p, view.band)
-    return (
-        ""
-        if view.certain
-        else "Marks are P50, the median"
-        + (f"; shading runs from {low} to {high}." if ranged else ".")
-    )
+    if not ranged:
+        return "" if view.certain else "Marks are P50, the median."
+    shading = f"shading runs from {view.p(view.band[0])} to {view.p(view.band[2])}"
+    return f"Marks are P50; {shading}. {view.convention()}"
 
 
 def _categories(ax: Axes, along: xr.DataArray) -> None:

@@ -9,9 +9,9 @@ from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.text import Text
 
-from georisk.report import findings
+from georisk.report import decision_text, findings
 from georisk.report.findings import Table
-from georisk.report.ranking import output_ranking, ranked_outputs, ranked_view
+from georisk.report.ranking import output_ranking, ranked_outputs
 from georisk.report.text import listed, safe
 from georisk.report.view import View
 
@@ -29,10 +29,11 @@ def print_summary(tree: xr.DataTree, console: Console) -> None:
     if view.can_fail:
         screen.say("A site's own figures are given success; totals and supply include failures.")
     screen.section("How much", findings.how_much(view, 9 if view.many else 6))
-    _drivers(ranked_view(view), screen)
+    _drivers(view.covering("sensitivity"), screen)
     screen.section(
         "At what cost", findings.at_what_cost(view, 3), view.cost and view.named(view.cost)
     )
+    screen.section("What to do", [Table([], [], decision_text.sentences(tree))], faint=False)
     screen.section("", _extras(view))
     if "tolerance" in view.attrs and not view.certain:
         screen.say(findings.precision(view))
@@ -59,6 +60,11 @@ def _extras(view: View) -> Iterator[Table]:
         yield findings.diagnostics(view, 2, view.scenario)
 
 
+def _least_width(column: tuple[str, ...]) -> int:
+    """A heading may fold between its words."""
+    return max(map(cell_len, [*column[0].split(), *column[1:]]))
+
+
 class _Screen:
     """Prints text as it is, in the characters and the width that the terminal has."""
 
@@ -69,7 +75,9 @@ class _Screen:
         for line in textwrap.wrap(self._spelt(text), max(self._width - len(indent), 1)):
             self._console.print(Text(indent + line, style))
 
-    def section(self, heading: str, tables: Iterable[Table], aside: str = "") -> None:
+    def section(
+        self, heading: str, tables: Iterable[Table], aside: str = "", faint: bool = True
+    ) -> None:
         if not (filled := [table for table in tables if table.rows or table.notes]):
             return
         self._console.print()
@@ -80,16 +88,22 @@ class _Screen:
             self.say(table.title, "bold", " ")
             if table.rows:
                 self._table(table)
-            self.say(" ".join(table.notes), "dim", " ")
+            self.say(" ".join(table.notes), "dim" * faint, " ")
 
     def _table(self, table: Table) -> None:
         lines = [[self._spelt(cell) for cell in row] for row in (table.header, *table.rows)]
         widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-        while sum(widths) + _GAP * (len(widths) - 1) + 1 > self._width:
-            widest = max(table.words, key=widths.__getitem__)
-            if widths[widest] <= _LEAST_WORDS:
-                return self._narrower(table)
-            widths[widest] -= 1
+        # What gives way, in turn: a long heading, then words, then the mean. Never a number.
+        least = [
+            min(width, _LEAST_WORDS) if i in table.words else _least_width(column)
+            for i, (width, column) in enumerate(zip(widths, zip(*lines, strict=True), strict=True))
+        ]
+        room = self._width - 1 - _GAP * (len(widths) - 1)
+        if sum(least) > room:
+            return self._narrower(table)
+        while sum(widths) > room:
+            slack = [i for i, width in enumerate(widths) if width > least[i]]
+            widths[max(slack, key=lambda i: (i not in table.words, widths[i]))] -= 1
         for number, line in enumerate(lines):
             folded = map(self._folded, line, widths)
             for pieces in zip_longest(*folded, fillvalue=""):
@@ -102,9 +116,11 @@ class _Screen:
                 self._console.print(text)
 
     def _narrower(self, table: Table) -> None:
-        """Without the mean, or else a paragraph for each row: a number is never cut short."""
-        if table.header[-1] == "Mean":
-            return self._table(Table(table.header[:-1], [row[:-1] for row in table.rows]))
+        """Without the mean, or else a paragraph for each row."""
+        if "Mean" in table.header[2:]:
+            at = table.header.index("Mean", 2)
+            header, *rows = (row[:at] + row[at + 1 :] for row in (table.header, *table.rows))
+            return self._table(Table(header, rows))
         self.say(table.header[0], "bold", " ")
         for name, *cells in table.rows:
             pairs = zip(table.header[1:], cells, strict=True)

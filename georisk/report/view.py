@@ -1,6 +1,7 @@
 """Reads a result tree in the terms that its readers use."""
 
 import json
+import re
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,8 @@ from georisk._arrays import Array, Indices
 from georisk._errors import StudyError, suggest
 from georisk.report.text import counted, safe, unit_text
 from georisk.study.sites import ALL
+
+_MONEY = re.compile(r"USD|\bcent|dollar|[$¢]")
 
 
 def chosen(kind: str, name: str, known: Any) -> int:
@@ -73,6 +76,11 @@ class View:
         node = self.node(name, remedy)
         return node.isel(scenario=chosen("scenario", self.scenario, node["scenario"].values))
 
+    def covering(self, name: str) -> "View":
+        """This view, unless the node is there only for other scenarios: then the first of them."""
+        covered = self.node(name)["scenario"].values if self.has(name) else [self.scenario]
+        return self if self.scenario in covered else View(self.tree, str(covered[0]))
+
     def by_site(self, output: str, statistic: str) -> Array:
         chosen("output", output, self.outputs)
         return self.summary[output].sel(scenario=self.scenario, statistic=statistic).values
@@ -119,10 +127,10 @@ class View:
 
     @cached_property
     def curves(self) -> list[str]:
-        """The supply nodes, the main one first."""
-        return sorted(
-            (n for n in self.tree.children if n.startswith("supply")), key="supply".__ne__
-        )
+        """The supply nodes: the main one, then those of another capacity, then subsets of it."""
+        extra = [name for name in self.tree.children if name.startswith("supply_")]
+        extra.sort(key=lambda name: self.node(name).attrs["capacity"] == self.capacity)
+        return ["supply", *extra] if self.has("supply") else []
 
     @cached_property
     def benchmark(self) -> float | None:
@@ -164,7 +172,9 @@ class View:
 
     def dollars(self, *outputs: str) -> str:
         years = (self.summary[name].attrs.get("dollar_year") for name in outputs)
-        return next((f"Money is in {year} dollars." for year in years if year), "")
+        undated = any(_MONEY.search(self.unit(name)) for name in outputs)
+        stated = (f"Money is in {year} dollars." for year in years if year)
+        return next(stated, "No dollar year is stated." * undated)
 
     def small_print(self, *outputs: str, low: float | None = None, ranges: bool = True) -> str:
         """The meaning, convention, dollar year and scenario, as far as they apply."""
@@ -179,12 +189,12 @@ class View:
     def facts(self) -> list[str]:
         """What was run, in a few words each."""
         draws = f"{counted(self.attrs['samples'], 'draw')}, seed {self.attrs['seed']}"
-        year = self.attrs.get("dollar_year")
+        year, undated = self.attrs.get("dollar_year"), bool(self.dollars(*self.outputs))
         return [
             safe(self.attrs["model"], 60),
             *([counted(len(self.sites), "site")] if self.many else []),
             "no uncertain input" if self.certain else draws,
-            *([f"{year} dollars"] if year else []),
+            *([f"{year} dollars"] if year else ["no dollar year stated"] * undated),
         ]
 
 
