@@ -34,8 +34,8 @@ def answers(view: View) -> list[Answer]:
 
 def _called(view: View, output: str) -> str:
     meaning = view.meaning(output)
-    if meaning == safe(output):
-        return meaning
+    if not meaning:
+        return safe(output)
     if meaning[1:2].islower():
         meaning = meaning[0].lower() + meaning[1:]
     return f"{safe(output)} ({meaning})"

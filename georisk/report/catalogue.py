@@ -99,7 +99,7 @@ def _drivers(view: View) -> Iterator[Entry]:
     if view.has("event_drivers"):
         events = view.node("event_drivers")["event"].values.tolist()[::-1]
         known = [event for event in events if _measured(event_ranking(view, event))]
-        yield from _each("event_drivers", "drivers", driver_figures.event_drivers, view, known)
+        yield from _each("event_drivers", "drivers", driver_figures.event_drivers, view, known[:2])
     for name in ("tornado", "spider"):
         if view.has(name) and len(view.rows(name, scenario=view.scenario)):
             yield Entry(name, "drivers", [partial(getattr(driver_figures, name), view)])

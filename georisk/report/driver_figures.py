@@ -167,6 +167,7 @@ def spider(view: View, ax: Axes, output: str | None = None, site: str | None = N
     notes = [
         f"The other inputs stay at their {centre}s.",
         "A line stops where the project is infeasible." * bool(gaps),
+        "Some lines coincide." * bool(values.loc[shown].astype("float32").duplicated().any()),
         "The scale is logarithmic." * logarithmic,
         f"Not shown: {counted(rest, 'input')} with less effect." * bool(rest),
         view.small_print(output, ranges=False),

@@ -153,10 +153,11 @@ def _attach(ax: Axes, caption: Caption) -> None:
     inches = share * ax.figure.bbox.width / ax.figure.dpi - 0.075 * names - 0.6
     if ax.get_aspect() != "auto":
         inches *= 0.7  # a map is narrower than its slot
+    ax.set_axisbelow(True)
     key = ax.get_legend()
     above = key is not None and key.get_bbox_to_anchor().y0 > ax.bbox.y1
     pad = 14 + (key.get_window_extent().height * 72 / ax.figure.dpi if key and above else 0)
     if caption.title:
-        ax.set_title(style.wrapped(caption.title, 0.88 * inches, 11, 3), loc="left", pad=pad, y=1)
+        ax.set_title(style.wrapped(caption.title, 0.88 * inches, 11, 3), loc="center", pad=pad, y=1)
     if caption.note.strip():
         style.add_note(ax, " ".join(caption.note.split()), inches)

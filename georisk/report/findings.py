@@ -285,7 +285,7 @@ def comparisons(view: View, most: int) -> Iterator[Table]:
             rows = [
                 [
                     safe(row["scenario"], 30),
-                    estimate(row["mean"], row["mean_error"]),
+                    estimate(row["p50" if view.certain else "mean"], row["mean_error"]),
                     _ends(view, row),
                     percent(row["chance_lower"]),
                     percent(row["chance_higher"]),

@@ -149,7 +149,7 @@ def _label_marks(
         ax.annotate(
             f"{view.p(level)}  {number(value)}",
             (at, 1 - level / 100),
-            (8, 3) if right else (-8, -9),
+            (8, 3) if right else (-8, -9 if level <= 95 else 6),
             textcoords="offset points",
             ha="left" if right else "right",
             fontweight="bold",

@@ -12,6 +12,7 @@ from georisk.report.text import number, percent, safe
 from georisk.report.view import View, chosen
 
 _MOST_STEPS, _MOST_SCENARIOS = 500, 3
+_FEW_PRICES = 12  # then each is marked, as the lines between them are only a guide
 
 
 def supply_curve(view: View, ax: Axes, curve: str | None = None, *, key: bool = True) -> Caption:
@@ -62,11 +63,14 @@ def _curves(view: View, ax: Axes, name: str) -> list[tuple[Artist, str]]:
     entries: list[tuple[Artist, str]] = []
     if not (view.certain and name == "supply"):
         [line] = ax.plot(own.sel(statistic="mean"), prices, color=style.BLUE, linewidth=2, zorder=3)
+        line.set_marker("o" if prices.size <= _FEW_PRICES else "")
         entries.append((line, "Supply" if view.certain else "Mean"))
     if not view.certain:
         low, _, high = view.band
         least, most = (own.sel(statistic=f"p{level:g}").values for level in (low, high))
         band = ax.fill_betweenx(prices, least, most, color=style.BLUE, alpha=0.18, linewidth=0)
+        if prices.size <= _FEW_PRICES:
+            ax.hlines(prices, least, most, color=style.BLUE, alpha=0.3, linewidth=4)
         entries.append((band, f"{view.p(low)} to {view.p(high)}"))
     others = [scenario for scenario in view.scenarios if scenario != view.scenario]
     for i, scenario in enumerate(others[:_MOST_SCENARIOS]):

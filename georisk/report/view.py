@@ -150,12 +150,14 @@ class View:
         return unit_text(self.summary[output].attrs.get("units", ""))
 
     def meaning(self, output: str) -> str:
-        """What an output is, in a phrase."""
-        return safe(self.summary[output].attrs.get("long_name", output)).partition(". ")[0]
+        """What an output is, in a phrase. Empty if that says no more than its name."""
+        phrase = safe(self.summary[output].attrs.get("long_name", "")).partition(". ")[0]
+        same = phrase.lower().replace(" ", "_") == output.lower()
+        return "" if same else phrase.replace("`", "")
 
     def gloss(self, output: str) -> str:
         meaning = self.meaning(output).rstrip(".")
-        return "" if meaning == safe(output) else f"{safe(output, 40)}: {safe(meaning, 120)}."
+        return f"{safe(output, 40)}: {safe(meaning, 120)}." if meaning else ""
 
     def named(self, output: str) -> str:
         return safe(output, 40) + (f" ({unit})" if (unit := self.unit(output)) else "")
