@@ -92,7 +92,7 @@ def run_plan(plan: Plan, runner: Runner, with_sensitivity: bool = True) -> xr.Da
         nodes["inputs"] = record.inputs_node(plan)
         nodes["sites"] = record.sites_node(plan)
         nodes["samples"] = samples_node(plan, main)
-        _warn_of_thinning(main)
+        monte_carlo.warn_of_thinning(main.brief)
     for message in warnings:
         warn(message)
     attrs = (
@@ -149,19 +149,3 @@ def _sensitivity(
             )
     rows = close_up.focus_sites(plan, merit_order)
     return {**ranked, **close_up.close_up_nodes(plan, main, brief, totals, rows)}
-
-
-def _warn_of_thinning(main: Simulation) -> None:
-    names = {"outputs": "sites", "totals": "totals", "supply": "supply curve"}
-    size = main.brief.design.batch_size
-    bounds = [
-        f"{100 * stride / size:.2g} for the {names.get(table, 'scenario comparison')}"
-        for table, stride in main.brief.strides.items()
-        if stride > 1
-    ]
-    if bounds:
-        warn(
-            "To bound memory, some percentiles come from an even subset of each sorted batch. In "
-            f"percentile points they are off by at most {', '.join(dict.fromkeys(bounds))}; the "
-            "usual effect is far smaller, and is inside the errors shown. Means are exact."
-        )

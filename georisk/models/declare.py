@@ -87,6 +87,7 @@ class Model:
     """A function from arrays to arrays, with its declarations.
 
     cost, capacity: candidates in order; the first that a study's options produce is its own.
+    dollar_year_by: an input whose options each bring their own dollar year.
     block: the most draws to pass in one call, for a model that adds axes of its own.
     """
 
@@ -97,6 +98,7 @@ class Model:
     inputs: Mapping[str, Input]
     outputs: Mapping[str, Output]
     dollar_year: int | None = None
+    dollar_year_by: tuple[str, Mapping[str, int]] | None = None
     cost: tuple[str, ...] = ()
     capacity: tuple[str, ...] = ()
     block: int | None = None

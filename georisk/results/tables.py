@@ -15,6 +15,7 @@ _SENSITIVITY = [
 ]
 _NOTES = {"moves_nothing": "moves nothing", "negligible": "negligible", "tied": "tied"}
 _PERCENTILE = re.compile(r"(?:^|(?<=_))p(\d+(?:\.\d+)?)(?=_|$)")
+_FORMULA = re.compile(r"(?!-\d+(\.\d+)?(e[-+]\d+)?\Z)([\t\r]|\s*[=+\-@])")  # not a plain -3.2
 _MONEY = re.compile(r"USD|cent|dollar|[$¢]")
 
 
@@ -127,11 +128,7 @@ def _add_dollar_year(frame: pd.DataFrame, year: int | None) -> None:
 
 def as_text(cell: str) -> str:
     """An apostrophe, which spreadsheets take as "this is text", before a would-be formula."""
-    return (
-        "'" + cell
-        if cell.lstrip().startswith(("=", "+", "-", "@")) or (cell[:1] in "\t\r" and cell)
-        else cell
-    )
+    return "'" + cell if _FORMULA.match(cell) else cell
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

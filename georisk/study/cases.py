@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from georisk._errors import warn
+from georisk._errors import collecting_warnings, warn
 from georisk.models.declare import FRACTION, Input, Model
 from georisk.study import layers, limits, specs, units
 from georisk.study.entries import Entries, coupling
 from georisk.study.layers import Layer
 from georisk.study.schema import StudyFile
-from georisk.study.sources import CHANCE, Case, Setting
+from georisk.study.sources import CHANCE, Case, Fixed, Setting
 from georisk.study.stated import Place, Reader, quantity
 from georisk.study.user_model import PlainFunction
 
@@ -164,3 +164,24 @@ class CaseBuilder:
             coupling(stated, self._reader.sites, owner / "success_correlation"),
             str(table.get("description", "")),
         )
+
+
+def dated(file: StudyFile, model: Model, reader: Reader, overrides: Mapping[str, Any]) -> Model:
+    """`model` with the dollar year that this study's options give it."""
+    if model.dollar_year_by is None:
+        return model
+    name, by_option = model.dollar_year_by
+    with collecting_warnings():  # they are given when the entries are read in the right year
+        builder = CaseBuilder(file, model, reader, overrides)
+        sweep = builder.sweep()
+        cases = (*builder.scenarios(), *(sweep.cases if sweep else ()))
+    sources = [item.source for case in cases for item in case.settings[name].assignments]
+    years = {by_option[s.value] if isinstance(s, Fixed) else None for s in sources}
+    if len(years) == 1 and None not in years:
+        return replace(model, dollar_year=years.pop())
+    listed = ", ".join(f"{option} is in {year} dollars" for option, year in by_option.items())
+    if file.dollar_year:
+        problem = f"the study mixes values of {name} ({listed}). Give each a study of its own."
+        (reader.place / "dollar_year").fail(problem)
+    warn(f"{reader.place}: {name} varies, so the results mix dollar years: {listed}.")
+    return replace(model, dollar_year=None)

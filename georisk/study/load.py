@@ -12,7 +12,7 @@ from georisk import models
 from georisk._errors import StudyError, collecting_warnings, suggest, warn
 from georisk.models.declare import Model
 from georisk.study import bundled, decisions, design_space, limits, outputs, questions, schema
-from georisk.study.cases import CaseBuilder
+from georisk.study.cases import CaseBuilder, dated
 from georisk.study.files import Files
 from georisk.study.grid import fold
 from georisk.study.plan import Plan, Study
@@ -132,7 +132,9 @@ def _plan(
     library = Library(files, tuple(map(files.path, file.library)))
 
     reader = Reader(place, "", sites, sites.everyone, files, library, files.folder)
-    builder = CaseBuilder(design_space.with_stand_ins(file, model), model, reader, input_overrides)
+    entries = design_space.with_stand_ins(file, model)
+    model = dated(entries, model, reader, input_overrides)
+    builder = CaseBuilder(entries, model, reader, input_overrides)
     cases, sweep = builder.scenarios(), builder.sweep()
     variables = design_space.read(file, model, builder.inputs, cases, reader)
     cases, sweep = design_space.before_search(variables, cases, sweep)

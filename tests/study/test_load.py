@@ -145,6 +145,17 @@ def test_units_and_dollar_year_restate_costs_and_their_parts(run):
     assert restated["lcoh"].attrs["dollar_year"] == 2025
 
 
+def test_a_set_of_correlations_brings_its_dollar_year():
+    def plan(**more):
+        return load_plan({"model": "power_and_heat", **more})
+
+    old = {"correlations": "beckers_2013"}
+    assert [p.outputs.dollar_year for p in (plan(), plan(inputs=old))] == [2022, 2012]
+    restated = plan(inputs=old, dollar_year=2025).outputs.calculator
+    assert restated.scales["lcoe"] == (inflation(2012, 2025), 0)
+    assert "mix dollar years" in plan(scenarios={"old": old}).warnings[0]
+
+
 def test_dated_money_is_taken_to_the_models_year(load):
     stated = "[inputs]\nsurvey_cost = 2\nstimulation_cost = { value = 1, dollar_year = 2000 }"
     plan = load("input_dollar_year = 2025\n" + stated)

@@ -32,10 +32,13 @@ def power_and_heat(v: Values) -> Outcome:
 MODEL = Model(
     name="power_and_heat",
     summary="Electricity, heat, cooling or CHP from a reservoir that cools over its life",
-    source="Beckers et al. (2013), and GEOPHIRES-X 3.11.12; each cost in its own dollar year",
+    source="Beckers et al. (2013), and GEOPHIRES-X 3.11.12",
     function=power_and_heat,
     inputs=ENGINEERING | MONEY,
     outputs=OUTPUTS,
+    # GEOPHIRES-X mixes years. We take that of its power plants, the latest that it states.
+    dollar_year=2022,
+    dollar_year_by=("correlations", {"geophires_x": 2022, "beckers_2013": 2012}),
     cost=("lcoe", "lcoh", "lcoc"),
     capacity=("net_power", "heat", "cooling"),
     block=32_768,
