@@ -61,8 +61,9 @@ def _is(view: View, output: str, found: Mapping[str, float]) -> str:
     return f"{median} ({high - low:g}% range: {number(least)} to {number(most)})"
 
 
-def _label(view: View, text: str) -> str:
-    return text if view.certain else f"{text}, P50"
+def _label(view: View, text: str, of_site: bool = True) -> str:
+    given = " given success" * (of_site and view.can_fail)
+    return text + ", P50" * (not view.certain) + given
 
 
 def _at_site(view: View, output: str, row: int) -> dict[str, float]:
@@ -100,7 +101,7 @@ def _totals(view: View, output: str) -> Answer:
     cube, groups = view.here("totals")[output], view.leading_groups(output, 3)
     found = {place: statistics_of(cube.sel(group=place)) for place in [*groups, ALL]}
     figures = [
-        (_label(view, place_name(place, groups)), _middle(view, output, found[place]))
+        (_label(view, place_name(place, groups), False), _middle(view, output, found[place]))
         for place in groups or [ALL]
     ]
     sentences: list[str] = []
@@ -152,6 +153,10 @@ def _how_sure(view: View) -> Answer:
             "at the end. They cover the uncertainty stated there, but not errors in the model.",
             findings.precision(view),
         ]
+    if view.can_fail and not view.many:
+        chance = view.rows("inputs", scenario=view.scenario, input="chance_of_success").iloc[0]
+        about = "about " * bool(chance["uncertain"])
+        sentences.insert(0, f"The chance of success is {about}{percent(chance['p50'])}.")
     what = "cases" if view.certain else "draws"
     infeasible = 1 - float(view.by_site(view.outputs[0], "feasible").mean())
     if infeasible > 1e-12:

@@ -92,6 +92,7 @@ def test_opens_with_the_answer_and_ends_with_the_record(report):
 def test_the_answer_in_words(results):
     assert "is about 60" in prose(results("swept"))
     assert re.search(r"90% range: 42(\.\d)? to 7[78]", prose(results("swept")))
+    assert "The chance of success is 60%" in prose(results("prospect"))
     assert "Given success" in prose(results("prospect"))
     assert "is 45 USD/MWh" in prose(results("certain"))
     assert "says nothing of risk" in prose(results("certain"))
