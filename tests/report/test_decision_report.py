@@ -53,4 +53,4 @@ def test_every_decision_is_said_and_drawn(count, heat, expected):
     for draw in FIGURES.values():
         ax = Figure().subplots()
         draw(tree, ax)
-        assert ax.get_title("left")
+        assert ax.get_title()
