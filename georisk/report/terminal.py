@@ -17,6 +17,7 @@ from georisk.report.view import View
 
 _ASCII = {"±": "+/-", "…": "...", "≤": "<=", "°": "deg", "²": "^2", "³": "^3", "·": "|"}
 _WIDEST, _LEAST_WORDS, _GAP = 100, 14, 2
+_LEAST_FOR_HALVES = 60
 
 
 def print_summary(tree: xr.DataTree, console: Console) -> None:
@@ -99,7 +100,8 @@ class _Screen:
             for i, (width, column) in enumerate(zip(widths, zip(*lines, strict=True), strict=True))
         ]
         room = self._width - 1 - _GAP * (len(widths) - 1)
-        if sum(least) > room:
+        folds_a_name = sum(widths) > room and widths[0] <= 2 * _LEAST_WORDS
+        if sum(least) > room or (folds_a_name and "Mean" in table.header[2:]):
             return self._narrower(table)
         while sum(widths) > room:
             slack = [i for i, width in enumerate(widths) if width > least[i]]
@@ -116,11 +118,16 @@ class _Screen:
                 self._console.print(text)
 
     def _narrower(self, table: Table) -> None:
-        """Without the mean, or else a paragraph for each row."""
+        """Without the mean, or in two halves, or else a paragraph for each row."""
         if "Mean" in table.header[2:]:
             at = table.header.index("Mean", 2)
             header, *rows = (row[:at] + row[at + 1 :] for row in (table.header, *table.rows))
             return self._table(Table(header, rows))
+        if len(table.header) > 4 and table.words == (0,) and self._width >= _LEAST_FOR_HALVES:
+            for kept in (range(4), (0, *range(4, len(table.header)))):
+                header, *rows = ([row[i] for i in kept] for row in (table.header, *table.rows))
+                self._table(Table(header, rows))
+            return None
         self.say(table.header[0], "bold", " ")
         for name, *cells in table.rows:
             pairs = zip(table.header[1:], cells, strict=True)
