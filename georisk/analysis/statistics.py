@@ -171,5 +171,9 @@ def _percentile_errors(
 
 
 def count(mask: Any) -> Any:
-    """The true values along the last axis. Packing them first is quicker than summing them."""
-    return np.bitwise_count(np.packbits(mask, axis=-1)).sum(axis=-1, dtype=np.int64)
+    """The true values along the last axis."""
+    if mask.strides[-1] == 0:
+        return mask[..., 0] * mask.shape[-1]
+    if mask.strides[-1] == 1 and mask.shape[-1] % 8 == 0:
+        mask = np.bitwise_count(mask.view(np.uint64))  # eight at a time
+    return mask.sum(axis=-1, dtype=np.int64)

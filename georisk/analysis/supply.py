@@ -7,6 +7,7 @@ from georisk.sampling.locate import Locator
 
 _EVEN_PRICES = 64
 _QUANTILE_PRICES = 15
+_LONG_ROW = 4096
 
 
 def default_prices(pilot_costs: Array) -> Array:
@@ -38,7 +39,13 @@ def add_offers(steps: Array, prices: Locator, cost: Array, capacity: Array) -> N
     position = prices(cost)
     position *= draws
     position += np.arange(draws)
-    np.add.at(steps.reshape(-1), position.ravel(), capacity.ravel())
+    flat = steps.reshape(-1)
+    if draws < _LONG_ROW:
+        np.add.at(flat, position.ravel(), capacity.ravel())
+        return
+    # np.add.at would hold the interpreter lock while it waits on memory, and stall other threads.
+    for at, offered in zip(position, capacity, strict=True):
+        flat[at] = flat.take(at) + offered
 
 
 def cheapest(cost: Array, market: Indices) -> Array:

@@ -83,8 +83,7 @@ def _write_extras(tree: xr.DataTree, staging: Path, report: bool, xlsx: bool) ->
     from georisk.report import write
 
     if report:
-        write.write_figures(tree, staging)
-        write.write_report(tree, staging)
+        write.write_report(tree, staging, write.write_figures(tree, staging))
     if xlsx:
         write.write_workbook(tree, staging / WORKBOOK)
 

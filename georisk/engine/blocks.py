@@ -46,8 +46,8 @@ class Block:
     rows: Indices
     cohorts: tuple[Tile, ...]
 
-    def tiles(self, draws: int) -> Iterator[Tile]:
-        step = max(TILE // draws, 1)
+    def tiles(self, draws: int, size: int = TILE) -> Iterator[Tile]:
+        step = max(size // draws, 1)
         for cohort in self.cohorts:
             for start in range(0, len(cohort), step):
                 part = slice(start, min(start + step, len(cohort)))

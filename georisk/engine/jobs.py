@@ -1,10 +1,12 @@
 """Runs a graph of jobs on dask's threads, with progress and checkpoints."""
 
+import ctypes
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Protocol, TypeAlias
 
-import numpy as np
 from numpy.typing import NDArray
 
 from georisk.engine.checkpoint import Checkpoint
@@ -65,12 +67,16 @@ class _Call:
         return self.call(*needs)
 
 
+@cache
 def keep_freed_memory() -> None:
-    """Stop glibc from returning each block's arrays to the system, only to fault them in again.
+    """Stop glibc from returning each tile's arrays to the system, only to fault them in again.
 
-    It keeps freed memory up to twice the size of the largest allocation seen to be released.
+    That took half of some models' time, and made threads wait on each other.
     """
-    np.empty(30 << 20, dtype=np.uint8)
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+        for option, megabytes in ((trim_threshold, 64), (top_pad, 64), (mmap_threshold, 32)):
+            mallopt(option, megabytes << 20)
 
 
 @dataclass

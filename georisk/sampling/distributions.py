@@ -30,10 +30,17 @@ class Distribution(ABC):
 
     def for_sites(self, rows: Indices | slice) -> Self:
         """The same distribution, with the parameters of the sites at `rows` only."""
-        before = {field.name: getattr(self, field.name) for field in fields(self)}
-        after = {name: _for_sites(value, rows) for name, value in before.items()}
-        unchanged = all(after[name] is value for name, value in before.items())
-        return self if unchanged else replace(self, **after)
+        if not self.by_site:
+            return self
+        return replace(self, **{k: _for_sites(value, rows) for k, value in self._parameters()})
+
+    @cached_property
+    def by_site(self) -> bool:
+        """Whether any parameter differs by site."""
+        return any(_by_site(value) for _, value in self._parameters())
+
+    def _parameters(self) -> list[tuple[str, Any]]:
+        return [(field.name, getattr(self, field.name)) for field in fields(self)]
 
     def knots(self) -> tuple[Array, Array]:
         """Values and cumulative probabilities that trace the distribution in straight lines."""
@@ -42,12 +49,20 @@ class Distribution(ABC):
         return np.pad(values, 1, mode="edge"), np.pad(probabilities, 1, constant_values=(0, 1))
 
 
+def _by_site(value: Any) -> bool:
+    if isinstance(value, Distribution):
+        return value.by_site
+    if isinstance(value, dict):
+        return any(map(_by_site, value.values()))
+    return isinstance(value, np.ndarray) and value.ndim == 2
+
+
 def _for_sites(value: Any, rows: Indices | slice) -> Any:
     if isinstance(value, Distribution):
         return value.for_sites(rows)
     if isinstance(value, dict):
         return {name: _for_sites(item, rows) for name, item in value.items()}
-    return value[rows] if isinstance(value, np.ndarray) and value.ndim == 2 else value
+    return value[rows] if _by_site(value) else value
 
 
 def _stretch(standard: Array, start: Real, width: Real) -> Array:

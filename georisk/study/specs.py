@@ -158,7 +158,7 @@ def _mixture(parameters: Spec, reader: Reader, depth: int) -> d.Distribution:
         weights += [spec["weight"]] if "weight" in spec else []
         spec = {key: value for key, value in spec.items() if key != "weight"}
         component = distribution(spec, replace(inner, folder=folder or inner.folder), depth + 1)
-        if any(map(reader.sites.find, column_names(spec))):
+        if component.by_site:
             inner.place.fail("a component cannot read columns. Use times or plus on the mixture.")
         components.append(component)
     if weights and "weights" in parameters:

@@ -54,11 +54,17 @@ class PlainFunction:
         arguments = vars(values)
         arrays = {k: v for k, v in arguments.items() if isinstance(v, np.ndarray)}
         shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
-        flat = {name: np.broadcast_to(array, shape).flatten() for name, array in arrays.items()}
+        flat = {name: _flat_copy(array, shape) for name, array in arrays.items()}
         returned = self.function(**{**arguments, **flat})
         if not isinstance(returned, Mapping) or not returned:
             raise TypeError('a model must return a dict of arrays, such as {"cost": cost}')
         return Outcome({str(k): _shaped(k, v, shape) for k, v in returned.items()})
+
+
+def _flat_copy(array: Any, shape: tuple[int, ...]) -> Any:
+    copy = np.empty(shape)
+    copy[...] = array
+    return copy.ravel()
 
 
 def _shaped(name: str, value: Any, shape: tuple[int, ...]) -> Any:
