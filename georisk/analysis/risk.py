@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from georisk._arrays import Array
-from georisk.analysis.statistics import quantiles
+from georisk.analysis.ranks import Ranks
 
 
 def finite_mean(losses: Array) -> Array:
@@ -19,8 +19,7 @@ def finite_mean(losses: Array) -> Array:
 
 def percentiles(losses: Array, probabilities: list[float]) -> Array:
     """Along a new last axis."""
-    ordered = np.sort(losses).reshape(-1, losses.shape[-1])
-    found = quantiles(ordered, np.full((len(ordered), 1), ordered.shape[1]), probabilities)
+    found = Ranks(losses.reshape(-1, losses.shape[-1])).quantiles(probabilities)
     return found.reshape(*losses.shape[:-1], -1)
 
 

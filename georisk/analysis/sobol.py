@@ -8,7 +8,8 @@ bootstrap over rows is 2 to 5 times too wide.
 import numpy as np
 
 from georisk._arrays import Array
-from georisk.analysis.statistics import half_width, quantiles
+from georisk.analysis.ranks import Ranks
+from georisk.analysis.statistics import half_width
 
 STATISTICS = tuple(
     f"{order}{bound}" for order in ("first_order", "total_order") for bound in ("", "_low", "_high")
@@ -42,7 +43,8 @@ def indices(runs: Array) -> Array:
 
 
 def capped(runs: Array) -> tuple[Array, Array]:
-    """`runs` with finite values throughout, and each row's cap (NaN where it needed none).
+    """`runs` with finite values throughout, and each row's cap (NaN if it needs none, +inf if
+    no draw is feasible).
 
     A row with infeasible draws is cut at a high percentile of its feasible ones, since a cost
     also grows without bound just short of infeasibility.
@@ -52,9 +54,11 @@ def capped(runs: Array) -> tuple[Array, Array]:
     if not spoilt.size:
         return runs, caps
     values = np.where(np.isfinite(runs[:, spoilt]), runs[:, spoilt], np.inf)
-    ordered = np.sort(values[:2].swapaxes(0, 1).reshape(spoilt.size, -1))
-    feasible = np.isfinite(ordered).sum(axis=1, keepdims=True)
-    caps[spoilt] = quantiles(ordered, feasible, [CAP_PERCENTILE / 100])[:, 0]
+    plain = values[:2].swapaxes(0, 1).reshape(spoilt.size, -1)
+    feasible = Ranks(np.where(np.isfinite(plain), plain, np.nan))
+    caps[spoilt] = np.where(feasible.valid, feasible.quantiles([CAP_PERCENTILE / 100]), np.inf)[
+        :, 0
+    ]
     runs = runs.copy()
     limit = caps[spoilt, None, None]
     runs[:, spoilt] = np.where(np.isfinite(limit), np.minimum(values, limit), 0)

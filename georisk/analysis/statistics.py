@@ -7,12 +7,15 @@ spread between batches. NaN is left out; infinity counts in percentiles but not 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from georisk._arrays import Array, Indices
+from georisk._arrays import Array
+from georisk.analysis.ranks import Ranks, count
+
+# A curve is for figures, so it comes from the first eighth of a run once that holds this many.
+CURVE_DRAWS = 1 << 16
 
 _MOMENTS = 3  # a digest starts with each batch's count, sum and squared deviations
 _GOLDEN = (5**0.5 - 1) / 2
@@ -39,6 +42,11 @@ class Request:
         """The statistics that lead each result; `cvar` and the curve follow them."""
         percentiles = [percentile_name(p) for p in self.percentiles]
         return ["mean", "sd", *percentiles, *(f"{n}_error" for n in ["mean", *percentiles])]
+
+    @property
+    def spans(self) -> tuple[tuple[float, float], ...]:
+        tail = () if self.tail is None else ((1 - self.tail, 1.0),)
+        return (*((p / 100, p / 100) for p in self.percentiles), *tail)
 
 
 @cache
@@ -111,11 +119,12 @@ def _describe(moments: Array, draws: Array, request: Request) -> Array:
     shape = draws.shape[:-2]
     draws = draws.reshape(-1, *draws.shape[-2:])
     counts, sums, squares = moments.reshape(len(draws), -1, _MOMENTS).transpose(2, 0, 1)
-    ordered = np.array(draws).reshape(len(draws), -1)
-    ordered.sort()
-    valid = np.full((len(draws), 1), ordered.shape[1])
-    if (gaps := np.isnan(ordered[:, -1])).any():
-        valid[gaps, 0] -= np.isnan(ordered[gaps]).sum(axis=1)
+    rows = draws.reshape(len(draws), -1)
+    sample = Ranks(rows[:, : max(draws.shape[1] // 8, 1) * draws.shape[2]])
+    if request.curve and sample.size < CURVE_DRAWS:
+        ranks = sample = Ranks(rows)
+    else:
+        ranks = Ranks(rows, request.spans, sample)
 
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         finite = counts.sum(axis=1, keepdims=True)
@@ -125,55 +134,35 @@ def _describe(moments: Array, draws: Array, request: Request) -> Array:
         sd = np.sqrt((squares + between).sum(axis=1, keepdims=True) / np.maximum(finite - 1, 1))
         mean_error = _skewed_half_width(excess)[:, None] * counts.shape[1] / finite
         # Rounding must not give a fixed value a spread.
-        fixed = (ordered[:, 0] == ordered[:, -1]) & (sd[:, 0] < 1e-12 * np.abs(ordered[:, 0]))
-        mean[fixed, 0], sd[fixed], mean_error[fixed] = ordered[fixed, 0], 0, 0
+        if (fixed := sd[:, 0] < 1e-12 * np.abs(mean[:, 0])).any():
+            fixed[fixed] = np.ptp(rows[fixed], axis=1) == 0
+            mean[fixed, 0], sd[fixed], mean_error[fixed] = rows[fixed, 0], 0, 0
 
         probabilities = np.array(request.percentiles) / 100
-        percentiles = quantiles(ordered, valid, probabilities)
-        errors = _percentile_errors(draws, ordered, valid, probabilities, percentiles)
+        percentiles = ranks.quantiles(probabilities)
+        errors = _percentile_errors(draws, ranks, probabilities, percentiles)
         columns = [mean, sd, percentiles, mean_error, errors]
         if request.tail is not None:
-            worst = max(round(request.tail * ordered.shape[1]), 1)
-            columns.append(ordered[:, -worst:].mean(axis=1, keepdims=True))
+            columns.append(ranks.mean_of_highest(max(round(request.tail * ranks.size), 1))[:, None])
         if request.curve:
-            columns.append(quantiles(ordered, valid, np.array(request.curve)))
+            columns.append(sample.quantiles(request.curve))
     return np.concatenate(columns, axis=1).reshape(*shape, -1)
 
 
-def quantiles(ordered: Array, valid: Indices, probabilities: Array | Sequence[float]) -> Array:
-    """NumPy's default quantiles of each row's first `valid` sorted values, safe with infinity."""
-    last = np.maximum(valid - 1, 0)
-    position = np.clip(probabilities, 0, 1) * last
-    index = position.astype(np.intp)
-    rows = np.arange(len(ordered))[:, None]
-    below, above = ordered[rows, index], ordered[rows, np.minimum(index + 1, last)]
-    with np.errstate(invalid="ignore"):
-        between = below + (position - index) * (above - below)
-    return np.where((position == index) | np.isinf(below), below, between)
-
-
 def _percentile_errors(
-    draws: Array, ordered: Array, valid: Indices, probabilities: Array, percentiles: Array
+    draws: Array, ranks: Ranks, probabilities: Array, percentiles: Array
 ) -> Array:
     """Woodruff's (1952) interval: the error of the share below each percentile, read back
     through the sorted draws. Unlike the spread of batch percentiles, it holds for small batches.
     """
-    below = np.stack([count(draws <= q[:, None, None]) for q in percentiles.T], axis=1)
-    if (valid < ordered.shape[1]).any():
+    below = count(draws[:, None] <= percentiles[..., None, None])
+    if (ranks.valid < ranks.size).any():
         below = below - probabilities[:, None] * count(~np.isnan(draws))[:, None, :]
     # Evenly spread points can agree exactly on a count, which is still only good to a rank or so.
-    ranks = np.maximum(half_width(below) * draws.shape[1], 1.3)
+    error = np.maximum(half_width(below) * draws.shape[1], 1.3)
     # The gaps between a few neighbours are too noisy to give the slope.
-    window = np.maximum(ranks, np.minimum(draws.shape[1], 8))
-    share = window / np.maximum(valid, 1)
-    low, high = (quantiles(ordered, valid, probabilities + sign * share) for sign in (-1, 1))
-    return np.where(low == high, 0, (high - low) / 2 * ranks / window)
-
-
-def count(mask: Any) -> Any:
-    """The true values along the last axis."""
-    if mask.strides[-1] == 0:
-        return mask[..., 0] * mask.shape[-1]
-    if mask.strides[-1] == 1 and mask.shape[-1] % 8 == 0:
-        mask = np.bitwise_count(mask.view(np.uint64))  # eight at a time
-    return mask.sum(axis=-1, dtype=np.int64)
+    window = np.maximum(error, min(draws.shape[1], 8))
+    share = window / np.maximum(ranks.valid, 1)
+    ends = ranks.quantiles(np.concatenate([probabilities - share, probabilities + share], axis=1))
+    low, high = ends[:, : share.shape[1]], ends[:, share.shape[1] :]
+    return np.where(low == high, 0, (high - low) / 2 * error / window)

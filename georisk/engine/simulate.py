@@ -9,6 +9,7 @@ import numpy as np
 
 from georisk._arrays import Array, Indices
 from georisk.analysis import statistics, supply
+from georisk.analysis.ranks import count
 from georisk.engine import partials
 from georisk.engine.blocks import TILE, Block, Tile, windows
 from georisk.engine.jobs import Partial
@@ -117,7 +118,7 @@ def _draw(
                 pieces[name].append(risked(got, name, succeeds))
         for kind, masks in ((INFEASIBLE, got.infeasible), (OUT_OF_RANGE, got.out_of_range)):
             for cause, mask in masks.items():
-                counts[f"{COUNT}{case} {kind} {cause}"][tile.at] += statistics.count(mask)
+                counts[f"{COUNT}{case} {kind} {cause}"][tile.at] += count(mask)
     joined = {k: np.hstack(parts) if len(parts) > 1 else parts[0] for k, parts in pieces.items()}
     outputs = {name: cube[:, index] for index, name in enumerate(names)}
     with_failures = {name: joined.get(name, outputs[name]) for name in brief.additive}
@@ -132,7 +133,7 @@ def _change(new: Array, old: Array) -> Array:
 
 def _batch_means(values: Any, batch_size: int) -> Array:
     batched = values.reshape(-1, values.shape[-1] // batch_size, batch_size)
-    return (statistics.count(batched) if values.dtype == bool else batched.sum(-1)) / batch_size
+    return (count(batched) if values.dtype == bool else batched.sum(-1)) / batch_size
 
 
 class _SiteReducer:
@@ -235,9 +236,9 @@ class _Adder:
             steps = self._rows(f"{case} {curve} supply", len(self._brief.prices) + 1)
             supply.add_offers(steps, self._prices, cost, capacity)
 
-    def _rows(self, name: str, count: int) -> Array:
+    def _rows(self, name: str, number: int) -> Array:
         if SUM + name not in self._partial:
-            self._partial[SUM + name] = np.zeros((count, self._shape[1]))
+            self._partial[SUM + name] = np.zeros((number, self._shape[1]))
         return self._partial[SUM + name]
 
 
