@@ -56,9 +56,8 @@ def capped(runs: Array) -> tuple[Array, Array]:
     values = np.where(np.isfinite(runs[:, spoilt]), runs[:, spoilt], np.inf)
     plain = values[:2].swapaxes(0, 1).reshape(spoilt.size, -1)
     feasible = Ranks(np.where(np.isfinite(plain), plain, np.nan))
-    caps[spoilt] = np.where(feasible.valid, feasible.quantiles([CAP_PERCENTILE / 100]), np.inf)[
-        :, 0
-    ]
+    high = feasible.quantiles([CAP_PERCENTILE / 100])[:, 0]
+    caps[spoilt] = np.where(np.isnan(high), np.inf, high)
     runs = runs.copy()
     limit = caps[spoilt, None, None]
     runs[:, spoilt] = np.where(np.isfinite(limit), np.minimum(values, limit), 0)

@@ -7,7 +7,7 @@ from georisk.sampling.locate import Locator
 
 _EVEN_PRICES = 64
 _QUANTILE_PRICES = 15
-_LONG_ROW = 4096
+_WAITING_SITES, _DRAWS_AT_ONCE = 32, 1024
 
 
 def default_prices(pilot_costs: Array) -> Array:
@@ -30,22 +30,38 @@ def default_prices(pilot_costs: Array) -> Array:
     return np.unique(rounded)
 
 
-def add_offers(steps: Array, prices: Locator, cost: Array, capacity: Array) -> None:
-    """Add each site's capacity to `steps` (price, draw) at the first price that covers its cost.
+class Steps:
+    """Adds up each site's capacity, draw by draw, at the first price that covers its cost.
 
-    The last row takes what no price covers. A running sum over the others is the curve.
+    Sites wait until there are enough of them to add a few draws at a time, which stays in cache.
     """
-    draws = steps.shape[1]
-    position = prices(cost)
-    position *= draws
-    position += np.arange(draws)
-    flat = steps.reshape(-1)
-    if draws < _LONG_ROW:
-        np.add.at(flat, position.ravel(), capacity.ravel())
-        return
-    # np.add.at would hold the interpreter lock while it waits on memory, and stall other threads.
-    for at, offered in zip(position, capacity, strict=True):
-        flat[at] = flat.take(at) + offered
+
+    def __init__(self, prices: Locator, count: int, draws: int) -> None:
+        self._prices, self._steps = prices, np.zeros((count, draws))
+        self._positions: list[Indices] = []
+        self._capacities: list[Array] = []
+
+    def add(self, cost: Array, capacity: Array) -> None:
+        """Both are (site, draw)."""
+        self._positions.append(self._prices(cost).astype(np.min_scalar_type(len(self._steps))))
+        self._capacities.append(capacity.copy())
+        if sum(map(len, self._capacities)) >= _WAITING_SITES:
+            self.total()
+
+    def total(self) -> Array:
+        """(price, draw). A running sum over the prices is the curve."""
+        count, draws = self._steps.shape
+        for start in range(0, draws if self._positions else 0, _DRAWS_AT_ONCE):
+            part = np.s_[:, start : start + _DRAWS_AT_ONCE]
+            cell = np.concatenate([rows[part] for rows in self._positions], dtype=np.intp)
+            offered = np.concatenate([rows[part] for rows in self._capacities])
+            width = cell.shape[1]
+            cell *= width
+            cell += np.arange(width)
+            added = np.bincount(cell.ravel(), offered.ravel(), (count + 1) * width)
+            self._steps[part] += added.reshape(-1, width)[:-1]  # less what no price covers
+        self._positions, self._capacities = [], []
+        return self._steps
 
 
 def cheapest(cost: Array, market: Indices) -> Array:

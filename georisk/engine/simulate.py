@@ -81,7 +81,7 @@ def simulate(
     adder = _Adder(brief, labels, len(block.rows), size, sums)
     counts: Partial = defaultdict(lambda: np.zeros(len(block.rows), np.int64))
     # With few outputs the arithmetic is brief beside the Python around it, so take more at once.
-    for tile in block.tiles(size, TILE * (2 if len(brief.calculator.outputs) <= 4 else 1)):
+    for tile in block.tiles(size, TILE * (4 if len(brief.calculator.outputs) <= 4 else 1)):
         draws = [tile.draws(window) for window in batches]
         base = None
         for case, recipe in enumerate(tile.recipes):
@@ -189,19 +189,20 @@ class _Adder:
     def __init__(self, brief: Brief, labels: Labels, sites: int, draws: int, sums: bool) -> None:
         self._brief, self._labels, self._shape, self._sums = brief, labels, (sites, draws), sums
         self._prices = Locator(np.array(brief.prices)) if labels.curves else None
-        self._partial: Partial = {}
+        self._totals: dict[int, Array] = {}
+        self._steps: dict[tuple[int, int], supply.Steps] = {}
         self._contests: dict[tuple[int, int], tuple[Array, Array]] = {}
 
     def add(self, case: int, drawn: _Drawn, tile: Tile) -> None:
         brief = self._brief
         if self._sums and brief.totalled:
-            totals = self._rows(f"{case} totals", len(brief.totalled) * brief.group_count)
+            if case not in self._totals:
+                shape = (len(brief.totalled), brief.group_count, self._shape[1])
+                self._totals[case] = np.zeros(shape)
             for codes in self._labels.codes[:, tile.at]:
                 for group, members in _groups(codes):
-                    for index, name in enumerate(brief.totalled):
-                        totals[index * brief.group_count + group] += drawn.risked[name][
-                            members
-                        ].sum(0)
+                    for total, name in zip(self._totals[case], brief.totalled, strict=True):
+                        total[group] += drawn.risked[name][members].sum(0)
         for number, curve in enumerate(self._labels.curves):
             assert brief.cost is not None
             cost, capacity = drawn.outputs[brief.cost], drawn.outputs[curve.capacity]
@@ -229,17 +230,17 @@ class _Adder:
             self._offer(case, number, cost, capacity)
             if number == 0:
                 counted[case] = capacity
-        return self._partial, counted
+        draws = self._shape[1]
+        sums = {f"{SUM}{c} totals": rows.reshape(-1, draws) for c, rows in self._totals.items()}
+        sums |= {f"{SUM}{c} {n} supply": steps.total() for (c, n), steps in self._steps.items()}
+        return sums, counted
 
     def _offer(self, case: int, curve: int, cost: Array, capacity: Array) -> None:
         if self._sums and self._prices:
-            steps = self._rows(f"{case} {curve} supply", len(self._brief.prices) + 1)
-            supply.add_offers(steps, self._prices, cost, capacity)
-
-    def _rows(self, name: str, number: int) -> Array:
-        if SUM + name not in self._partial:
-            self._partial[SUM + name] = np.zeros((number, self._shape[1]))
-        return self._partial[SUM + name]
+            if (case, curve) not in self._steps:
+                prices = len(self._brief.prices)
+                self._steps[case, curve] = supply.Steps(self._prices, prices, self._shape[1])
+            self._steps[case, curve].add(cost, capacity)
 
 
 def _groups(codes: Indices) -> Iterator[tuple[int, Any]]:
@@ -262,7 +263,7 @@ def close_sums(brief: Brief, span: range, partial: Partial) -> Partial:
     for name, rows in partials.of_kind(partial, SUM):
         case, _, table = name.partition(" ")
         if table != "totals":
-            digest(name, _running_sum(rows[:-1]))
+            digest(name, _running_sum(rows))
             continue
         digest(name, rows)
         by_output = dict(zip(brief.totalled, np.split(rows, len(brief.totalled)), strict=True))
