@@ -1,12 +1,10 @@
 """Figures of a study's decisions: the design, exploration, information and the frontier."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
@@ -211,12 +209,3 @@ DRAWINGS: dict[str, Callable[..., Caption]] = {
     "value_of_information": information,
     "frontier": frontier,
 }
-
-
-def _on_axes(node: str, tree: xr.DataTree, ax: Axes, *, scenario: str = "base") -> None:
-    from georisk.report.figures import on_axes  # which lists these figures in its turn
-
-    on_axes(DRAWINGS[node], View(tree, scenario), ax)
-
-
-FIGURES: dict[str, Callable[..., None]] = {node: partial(_on_axes, node) for node in DRAWINGS}

@@ -4,7 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import georisk
-from georisk.report.decision_figures import FIGURES
+from georisk import plot
 from georisk.report.decision_text import sentences
 
 
@@ -50,7 +50,7 @@ def test_every_decision_is_said_and_drawn(count, heat, expected):
     assert len(said) <= 7
     assert "\x1b" not in "".join(said)
     assert [words for words in expected if words not in " ".join(said)] == []
-    for draw in FIGURES.values():
+    for draw in (plot.optimum_profile, plot.exploration, plot.value_of_information, plot.frontier):
         ax = Figure().subplots()
-        draw(tree, ax)
+        draw(tree, ax=ax)
         assert ax.get_title()
