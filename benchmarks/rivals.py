@@ -117,9 +117,7 @@ def draws(_):
 
 def start_up(_):
     commands = (["-c", "import xarray"], ["-m", "georisk", "--help"])
-    (xarray, ours), _ = best_times(
-        [lambda c=c: whole_process(sys.executable, *c) for c in commands]
-    )
+    xarray, ours = (min(whole_process(sys.executable, *c)[0] for _ in range(5)) for c in commands)
     yield ratio("georisk --help, against importing xarray", xarray / ours, 1, f"{ours:.2f} s")
 
 

@@ -1,6 +1,5 @@
 """Times rivals in turn, so that a busy moment slows them all alike."""
 
-import os
 import subprocess
 import sys
 import time
@@ -17,16 +16,20 @@ def best_times(jobs, rounds=5):
     return seconds, answers
 
 
+# A child inherits its parent's peak memory, so a small process stands between.
+_METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def whole_process(*command, folder=None):
     """The wall time in seconds and the peak memory in GB of a command."""
-    start = time.perf_counter()
-    quiet = subprocess.DEVNULL
-    process = subprocess.Popen([*map(str, command)], cwd=folder, stdout=quiet, stderr=quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise RuntimeError(f"{command} ended with {process.returncode}")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    printed = subprocess.check_output([sys.executable, "-c", _METER, *command], cwd=folder)
+    seconds, peak = map(float, printed.split())
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def ratio(label, measured, target, note=""):

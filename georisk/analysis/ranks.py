@@ -55,7 +55,7 @@ class Ranks:
         """The values at these ranks, a row of them for each row."""
         wanted = ranks[..., None]
         inside = (self._first[:, None] <= wanted) & (wanted < self._stop[:, None])
-        if (missed := ~inside.any(axis=2).all(axis=1)).any():
+        if (missed := np.any(inside.sum(axis=2) == 0, axis=1)).any():
             self._sort_whole(missed)
             return self.at(ranks)
         return self._values[ranks + (inside * self._offset[:, None]).sum(axis=2)]

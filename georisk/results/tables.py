@@ -101,8 +101,8 @@ def _sensitivity(node: xr.Dataset) -> pd.DataFrame:
 
 def _merit_order(node: xr.Dataset) -> pd.DataFrame:
     frame = _grid(node, ["scenario", "site"])
-    for name in node.data_vars:
-        frame[name] = node[name].values.ravel()
+    columns = {name: node[name].values.ravel() for name in node.data_vars}
+    frame = pd.concat([frame, pd.DataFrame(columns)], axis=1)
     frame["cost_unit"] = node["cost_p50"].attrs["units"]
     frame["capacity_unit"] = node["risked_capacity"].attrs["units"]
     first = ["scenario", "rank", "site", "cost_p5", "cost_p50", "cost_p95", "cost_unit"]
@@ -132,7 +132,7 @@ def as_text(cell: str) -> str:
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """UTF-8, with numbers that read back exactly. Twice as fast as pandas' own writer."""
+    """UTF-8, with numbers that read back exactly, and text that stays text."""
     headers = ",".join(_field(str(column)) for column in frame.columns)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(headers + "\n")

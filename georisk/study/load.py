@@ -160,7 +160,7 @@ def _plan(
         file=file,
         document={**document, "set": input_overrides} if input_overrides else document,
         sites=sites,
-        site_numbers=dict(_site_numbers(file, sites, names, place)),
+        site_numbers=dict(_site_numbers(file, sites, model, names, place)),
         cases=cases,
         sweep=sweep,
         ranks=ranks,
@@ -221,7 +221,7 @@ def _sites(stated: Any, files: Files, place: Place) -> Sites:
 
 
 def _site_numbers(
-    file: StudyFile, sites: Sites, names: tuple[str, ...], place: Place
+    file: StudyFile, sites: Sites, model: Model, names: tuple[str, ...], place: Place
 ) -> Iterator[tuple[str, Any]]:
     coordinates = sites.coordinates()
     if file.map != schema.Map() and not coordinates:
@@ -231,4 +231,5 @@ def _site_numbers(
         if name not in names:
             column = sites.column(name, str(place / "map" / "contours"))
             assert sites.table is not None
-            yield name, (sites.table.numbers(column, column.unit or ""), column.unit or "")
+            unit = column.unit or (model.inputs[name].unit if name in model.inputs else "")
+            yield name, (sites.table.numbers(column, unit), unit)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -35,6 +36,17 @@ STUDY = """
     supply = { cost = "cost", capacity = "size" }
     sensitivity.samples = 64
 """
+DECISIONS = {
+    "model": "district_energy",
+    "sites": pd.DataFrame({"site": ["a", "b", "c"], "population": [4000, 9000, 20000]}),
+    "samples": 256,
+    "inputs": {"temperature": {"dist": "uniform", "min": 90, "max": 130}, "energy_price": 30},
+    "optimize": {"maximize": "npv", "over": {"depth": [1000, 2000]}, "samples": 64},
+    "exploration": {"wells": 2, "well_success": 0.5, "reveals": "temperature"},
+    "decision": {},
+    "portfolio": {"budget": 150, "samples": 64},
+    "sensitivity": {"samples": 64},
+}
 RUN = [sys.executable, "-m", "georisk", "run", "study", "--no-report"]
 
 
@@ -90,15 +102,14 @@ def interrupt(start, tmp_path, how):
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_run_resumes(calls, start, cli, tmp_path, how):
     expected = georisk.run(tmp_path / "study")
-    whole = len(calls())
     interrupt(start, tmp_path, getattr(signal, how))
     before = len(calls())
     assert "Resuming" in cli(*RUN[3:]).stderr
-    assert (
-        len(calls()) - before <= whole
-    )  # with a pilot more than the reference, for its fingerprint
+    resumed = len(calls()) - before
     same_results(tmp_path / "outputs/study", expected)
     assert not list(tmp_path.glob("outputs/study/.georisk/checkpoints/*"))
+    assert "Resuming" not in cli(*RUN[3:]).stderr
+    assert resumed < len(calls()) - before - resumed
 
 
 def test_a_changed_model_never_reuses_old_blocks(calls, start, cli, write, tmp_path):
@@ -134,7 +145,7 @@ def test_a_cluster_equals_one_thread_though_a_worker_dies(calls, start, tmp_path
         kept = georisk.open_results(tmp_path / "outputs/study")["samples"]["cost"]
         xr.testing.assert_equal(kept.compute(), expected["samples"]["cost"].compute())
 
-        study = georisk.load_study("starter")
+        study = georisk.load_study(DECISIONS)
         xr.testing.assert_identical(
             *(georisk.run(study, scheduler=s).drop_nodes("samples") for s in (client, None))
         )
