@@ -41,7 +41,7 @@ class SiteFile(Section):
 class Correlation(Section):
     between: Annotated[list[str], Field(min_length=2)]
     """Two or more uncertain inputs; every pair of them gets this rank."""
-    rank: Annotated[float, Field(ge=-1, le=1)]
+    rank: Annotated[float, Field(ge=-1.0, le=1.0)]
     """Spearman's rank correlation."""
     name: str | None = None
     """What the sensitivity ranking calls the group."""
