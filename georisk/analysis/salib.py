@@ -55,9 +55,8 @@ class Morris:
         )
 
     def probabilities(self, name: str) -> Array:
-        """(1, run). Levels sit at the middle of equal shares, since a normal has no ends."""
-        level = self._points[:, self._problem["names"].index(name)] * (MORRIS_LEVELS - 1)
-        return (level[None, :] + 0.5) / MORRIS_LEVELS
+        """(1, run). Levels run from P1 to P99, since a normal has no ends."""
+        return 0.01 + 0.98 * self._points[None, :, self._problem["names"].index(name)]
 
     def effects(self, values: Array) -> dict[str, Array]:
         from SALib.analyze import morris

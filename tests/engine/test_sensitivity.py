@@ -136,4 +136,15 @@ def test_tornado_spider_and_morris_of_a_line(run):
     tornado = frame(tree, "tornado").set_index("input")
     assert (tornado["at_p95"] - tornado["at_p5"]).tolist() == pytest.approx([1.8, -2.7])
     assert tree["spider"]["value"].values == pytest.approx([-1, -0.75, -0.5, -0.25, 0])
-    assert tree["morris"]["mu"].values == pytest.approx([1.5, -2.25])
+    assert tree["morris"]["mu"].values == pytest.approx([2 * 0.98, -3 * 0.98])
+
+
+def test_morris_sees_a_periodic_input(run):
+    angle = {"dist": "uniform", "min": -np.pi, "max": np.pi}
+    tree = run(
+        lambda a, b: {"y": np.sin(a) + 7 * np.sin(b) ** 2},
+        inputs={"a": angle, "b": angle},
+        sensitivity={"methods": ["morris"]},
+    )
+    # A step of two thirds of the range changes sin² by 3/4.
+    assert tree["morris"]["mu_star"].values.max() == pytest.approx(7 * 0.75 * 1.5, rel=0.05)
