@@ -30,10 +30,13 @@ def unit_attrs(plan: Plan, output: str) -> dict[str, Any]:
     return attrs
 
 
-def table(parts: Sequence[Mapping[str, Any]], **attrs: Any) -> xr.Dataset | None:
+def table(
+    parts: Sequence[Mapping[str, Any]], may_be_empty: bool = False, **attrs: Any
+) -> xr.Dataset | None:
     """A node with one dimension, `row`, that is written as a CSV file just as it stands.
 
-    Each part gives some rows, as columns that broadcast together. None if there are no rows.
+    Each part gives some rows, as columns that broadcast together. None if there are no rows,
+    unless that is an answer too.
     """
     columns: dict[str, list[Any]] = {}
     for part in parts:
@@ -41,7 +44,7 @@ def table(parts: Sequence[Mapping[str, Any]], **attrs: Any) -> xr.Dataset | None
         for name, array in zip(part, np.broadcast_arrays(*arrays), strict=True):
             columns.setdefault(name, []).append(array.ravel())
     joined = {name: np.concatenate(arrays) for name, arrays in columns.items()}
-    if not joined or not next(iter(joined.values())).size:
+    if not joined or not (may_be_empty or next(iter(joined.values())).size):
         return None
     return xr.Dataset({name: (ROW, array) for name, array in joined.items()}, attrs=attrs)
 

@@ -22,9 +22,8 @@ def decision_tables(view: View, most: int) -> Iterator[Table]:
         "portfolio": _portfolio,
     }
     for node, make in makers.items():
-        if not view.has(node):
+        if not view.has(node) or (rows := view.rows(node)).empty:
             continue
-        rows = view.rows(node)
         scenario = next(name for name in view.scenarios if (rows["scenario"] == name).any())
         title, rows, words, numbers = make(view, rows[rows["scenario"] == scenario])
         columns = ({"Site": lambda row: safe(row.site)} if view.many else {}) | words | numbers

@@ -119,10 +119,14 @@ def project(view: View, outputs: list[str], most: int) -> Table:
     shown = others[: max(most // 2, 2)]
     cubes = [(view.named(lead), node[lead][0])]
     cubes += [(f"… {safe(name, 30)}", node[lead].sel(scenario=name)) for name in shown]
-    if view.can_fail and lead in view.totalled:
+    risked = view.totalled if view.can_fail else ()
+    if lead in risked:
         cubes.insert(1, ("… with failures", view.here("totals")[lead][0]))
     room = max(most - len(cubes), 0)
-    cubes += [(view.named(name), node[name][0]) for name in outputs[1 : 1 + room]]
+    for name in outputs[1 : 1 + room]:
+        cubes.append((view.named(name), node[name][0]))
+        if name == "npv" and name in risked:
+            cubes.append(("… with failures", view.here("totals")[name][0]))
     notes = [f"{safe(lead, 30)} is t{note[1:]}" for note in notes]
     notes += _rest(len(outputs) - 1 - room, "output", "summary")
     notes += _rest(len(others) - len(shown), "scenario", "summary")

@@ -17,12 +17,16 @@ from georisk.study.user_model import PlainFunction
 
 @dataclass(frozen=True)
 class Calculator:
-    """`outputs` are all that any site or scenario gives; `scales` are their (times, plus)."""
+    """`outputs` are all that any site or scenario gives; `scales` are their (times, plus).
+
+    `capacity` names a plain function's, which nothing else keeps from being negative.
+    """
 
     model: Model
     origin: str
     outputs: tuple[str, ...] = ()
     scales: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    capacity: str | None = None
 
     def __call__(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> Evaluation:
         inputs = {name: values[name] for name in self.model.inputs}
@@ -45,6 +49,9 @@ class Calculator:
         for name in self.outputs:
             if name not in outputs:
                 outputs[name] = np.broadcast_to(self._absent(name), shape)
+        if self.capacity and (negative := outputs[self.capacity] < 0).any():
+            cause = f"{self.capacity} is negative, yet counts as supply: return NaN if it fails"
+            got = replace(got, out_of_range={**got.out_of_range, cause: negative})
         return replace(got, outputs=outputs, if_failed=self._scaled(got.if_failed))
 
     def _absent(self, name: str) -> float:

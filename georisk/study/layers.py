@@ -6,7 +6,6 @@ Lowest first: default, [inputs], [where], column, scenario, --set, and a sweep's
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from georisk._errors import StudyError, suggest, warn
 from georisk.study import numerals, specs
 from georisk.study.entries import Entries, option
 from georisk.study.grid import fold
+from georisk.study.near_names import renaming
 from georisk.study.sites import Sites
 from georisk.study.sources import Assignment, Fixed, Setting, Uncertain
 from georisk.study.stated import Place, Reader
@@ -94,28 +94,20 @@ def column_layers(
     if sites.table is None:
         return []
     spoken_for = {id(column) for name in {"site", *referred} if (column := sites.find(name))}
-    layers = []
+    input_units = {name: entries.declared.unit for name, entries in inputs.items()}
+    layers, setters = [], dict[str, Column]()
     for column in sites.table.columns:
         if id(column) in spoken_for:
             continue
         place = Place(sites.table.origin, f"column '{column.header}'")
         if any(fold(name) == fold(column.name) for name in inputs):
             name = input_name(column.name, inputs, place)
-            sites.find(name)  # refuses two columns for one input
+            if (first := setters.setdefault(name, column)) is not column:
+                place.fail(f"column '{first.header}' also sets {name}. Rename one.")
             layers += _from_column(column, inputs[name], sites, place)
-        elif near := _nearly(column.name, inputs):
-            warn(f"{place} is only a label. To set the input, rename it '{near}'.")
+        elif near := renaming(column, input_units):
+            warn(f"{place} is only a label. To set the input, rename it {near}.")
     return layers
-
-
-def _nearly(name: str, inputs: Iterable[str]) -> str | None:
-    by_folded = {fold(known): known for known in inputs}
-    close = get_close_matches(fold(name), by_folded, n=1, cutoff=0.8)
-    # Also a unit without its brackets, as in depth_ft, and an abbreviation, as in temp.
-    stem, _, suffix = fold(name).rpartition("_")
-    close += [stem] if stem in by_folded and len(suffix) <= 4 else []
-    close += [known for known in by_folded if len(name) >= 4 and known.startswith(fold(name))][:1]
-    return by_folded[close[0]] if close else None
 
 
 def _from_column(column: Column, entries: Entries, sites: Sites, place: Place) -> list[Layer]:
@@ -159,18 +151,15 @@ def resolve(entries: Entries, layers: list[Layer], reader: Reader, year: int | N
         below = np.unique(which[rows]).tolist()
         if layer.amends:
             _warn_if_idle(layer, [stack[number] for number in below])
+            _warn_if_replacing(layer, [stack[number] for number in below], sites)
             moved = np.arange(len(stack))
             for number in below:
                 moved[number] = len(stack)
                 stack.append(_amended(stack[number], layer))
             which[rows] = moved[which[rows]]
             continue
-        if layer.column and (lost := [stack[n] for n in below if _is_distribution(stack[n].entry)]):
-            warn(
-                f"{layer.place} displaces the distribution at {lost[0].place.key}, so "
-                f"{entries.name} is fixed at those sites. To keep it uncertain, name the column "
-                "as a parameter of the distribution."
-            )
+        if layer.column:
+            _warn_if_displacing(layer, [stack[number] for number in below])
         if isinstance(layer.entry, dict):
             entry, folder = specs.with_prior(layer.entry, reader.library, layer.place)
             layer = replace(layer, entry=entry, folder=folder)
@@ -192,6 +181,39 @@ def _is_distribution(entry: Any) -> bool:
 def _warn_if_idle(layer: Layer, below: list[Layer]) -> None:
     if "site_correlation" in layer.entry and not any(_is_distribution(x.entry) for x in below):
         warn(f"{layer.place}: {layer.name} is fixed, so its site_correlation does nothing.")
+
+
+def _warn_if_replacing(layer: Layer, below: list[Layer], sites: Sites) -> None:
+    for key in ("times", "plus"):
+        if key in layer.entry and not _is_column(layer.entry[key], sites):
+            for lower in (x for x in below if isinstance(x.entry, dict)):
+                if _is_column(column := lower.entry.get(key), sites):
+                    warn(
+                        f"{layer.place}: this {key} replaces the column '{column}' of "
+                        f"{lower.place.key}, and is not applied on top of it. To have both, "
+                        "put them together in a new column, and name that."
+                    )
+
+
+def _is_column(value: Any, sites: Sites) -> bool:
+    return isinstance(value, str) and sites.find(value) is not None
+
+
+def _warn_if_displacing(layer: Layer, below: list[Layer]) -> None:
+    for lower in (x for x in below if isinstance(x.entry, dict)):
+        if "dist" in lower.entry:
+            warn(
+                f"{layer.place} displaces the distribution at {lower.place.key}, so "
+                f"{layer.name} is fixed at those sites. To keep it uncertain, name the column "
+                "as a parameter of the distribution."
+            )
+            return
+        if lost := " and ".join(key for key in ("times", "plus") if key in lower.entry):
+            warn(
+                f"{layer.place} displaces the {lost} at {lower.place.key}. To change a column's "
+                "values, move that line into a scenario, or change the table."
+            )
+            return
 
 
 def _amended(below: Layer, layer: Layer) -> Layer:
@@ -217,7 +239,8 @@ def _assignment(entries: Entries, layer: Layer, reader: Reader, year: int | None
     stated = "site table" if layer.column and not spec else _stated(layer.entry)
     if isinstance(source, Uncertain) and reader.sites.table and "site_correlation" not in spec:
         stated += f", site_correlation = {source.coupling.rank:g}"
-    return Assignment(source, rows, layer.place.key or layer.place.file, stated, credit)
+    origin = "--set" if layer.place.file == "--set" else layer.place.key or layer.place.file
+    return Assignment(source, rows, origin, stated, credit)
 
 
 def _stated(entry: Any) -> str:

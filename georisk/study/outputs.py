@@ -25,7 +25,7 @@ from georisk.study.stated import Place
 from georisk.study.user_model import PlainFunction
 
 _TRIAL = np.array([[0.5, 0.3, 0.7, 0.1, 0.9]])
-_COST_NAME = re.compile(r"(^|_)(cost|lco[a-z]|price)($|_)", re.IGNORECASE)
+_COST_NAME = re.compile(r"(?i)(?!.*(avoid|sav(ed|ing)|sale))(.*_)?(cost|lco[a-z]|price)($|_)")
 RESERVED = ("scenario", "site", "group", "statistic", "sample", "probability")
 
 
@@ -97,7 +97,7 @@ def settle(file: StudyFile, model: Model, names: tuple[str, ...], place: Place) 
         is_amount = fold(name) in amounts and name != cost and output.failure != math.inf
         if is_amount or name in (*totalled, capacity, *capacities):
             declared[name] = replace(output, additive=output.additive or plain or name in totalled)
-        elif name == cost or (plain and name not in model.outputs and _COST_NAME.search(name)):
+        elif name == cost or (plain and name not in model.outputs and _COST_NAME.match(name)):
             declared[name] = replace(output, failure=math.inf)
     model = replace(model, outputs=declared)
 
@@ -107,7 +107,7 @@ def settle(file: StudyFile, model: Model, names: tuple[str, ...], place: Place) 
         (place / "input_dollar_year").fail("declare the model's own with @georisk.model first.")
     if year != model.dollar_year:
         scales = _restated(scales, shown, model.dollar_year, year, place / "dollar_year")
-    calculator = Calculator(model, str(place), names, scales)
+    calculator = Calculator(model, str(place), names, scales, capacity if plain else None)
     return Outputs(calculator, shown, input_units, input_scales, cost, capacity, totalled, year)
 
 

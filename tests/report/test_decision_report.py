@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 import georisk
 from georisk import plot
 from georisk.report.decision_text import sentences
+from georisk.report.write import write_report
 
 
 def project(size, kind, heat):
@@ -44,8 +45,11 @@ UNCERTAIN = {"dist": "normal", "mean": 0, "sd": 20}
         (1, -30, ["even if the resource were sure", "No information", "funds no site"]),
     ],
 )
-def test_every_decision_is_said_and_drawn(count, heat, expected):
-    tree = results(count, heat)
+def test_every_decision_is_said_and_drawn(count, heat, expected, tmp_path):
+    georisk.save_results(results(count, heat), tmp_path)
+    assert (tmp_path / "portfolio.csv").read_text().startswith("scenario,site,risked_mean")
+    tree = georisk.open_results(tmp_path)
+    write_report(tree, tmp_path)
     said = sentences(tree)
     assert len(said) <= 7
     assert "\x1b" not in "".join(said)

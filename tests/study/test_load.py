@@ -77,7 +77,15 @@ def test_a_spread_in_fahrenheit_has_no_offset(load):
     [
         ('[inputs]\ndepth = { dist = "uniform", min = 900, max = 1200 }', SITES, "displaces"),
         ("", "site,temprature\nA,90\n", "rename it 'temperature'"),
-        ("", "site,depth_ft\nA,900\n", "rename it 'depth'"),
+        ("", "site,depth_ft\nA,900\n", "rename it 'depth [ft]'"),
+        ("", "site,Temp °F\nA,200\n", "rename it 'temperature [°F]'"),
+        ("", "site,temprature (degF)\nA,200\n", "rename it 'temperature [degF]'"),
+        ("inputs.depth.times = 2", "site,depth\nA,900\n", "displaces the times at inputs.depth"),
+        (
+            'inputs.flow = { value = 50, times = "k" }\nscenarios.up.flow.times = 1.2',
+            "site,k\nA,3\n",
+            "replaces the column 'k'",
+        ),
         ("", "site,depth\nA,3\n", "3 m is unusual for depth"),
         ("[scenarios.x]\nflow.site_correlation = 1", SITES, "does nothing"),
         ("dollar_year = 2020\n[inputs]\nsurvey_cost = 2", SITES, "input_dollar_year"),
@@ -255,3 +263,23 @@ def test_any_study_loads_or_gets_a_clear_error(write, sections, inputs):
         assert ": " in str(error)
     else:
         assert np.isfinite([r["p50"] for r in input_rows(plan) if r["input"] == "flow"]).all()
+
+
+def test_two_columns_for_one_input_are_refused(load):
+    with pytest.raises(georisk.StudyError, match="'depth' also sets depth"):
+        load("", "site,depth,Depth [ft]\nA,1200,9000\n")
+
+
+def test_a_plain_functions_doubtful_outputs(run):
+    def model(x):
+        return {"power": x - 0.25, "lcoe": 1 / x, "avoided_cost": np.where(x < 0.5, np.nan, x)}
+
+    tree = run(
+        model,
+        inputs={"x": {"dist": "uniform", "min": 0, "max": 1}},
+        supply={"cost": "lcoe", "capacity": "power"},
+    )
+    assert tree["summary"]["avoided_cost"].sel(statistic="p95").item() < 1
+    found = tree["diagnostics"].to_dataset().to_pandas()
+    negative = found[found["cause"].str.startswith("power is negative")]
+    assert negative["share"].item() == pytest.approx(0.25, abs=0.01)

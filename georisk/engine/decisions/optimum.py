@@ -40,7 +40,7 @@ def optimized(plan: Plan, runner: Runner) -> tuple[Plan, dict[str, xr.Dataset | 
     }
     cases, sweep = design_space.with_settings(settings, plan.cases, plan.sweep)
     goal = wanted.goal
-    attrs = {
+    attrs: dict[str, Any] = {
         "output": goal.output,
         "output_unit": plan.outputs.units[goal.output],
         "sense": "minimize" if goal.sign > 0 else "maximize",

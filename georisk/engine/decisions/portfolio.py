@@ -105,7 +105,10 @@ def portfolio_nodes(plan: Plan, runner: Runner) -> dict[str, xr.Dataset | None]:
         sites.append(_site_rows(plan, wanted, case, found["taken"][chosen], judged))
         points.append(_frontier_rows(plan, wanted, case, found, chosen, judged, brief.sample))
     attrs = _attrs(wanted)
-    return {"portfolio": nodes.table(sites, **attrs), "frontier": nodes.table(points, **attrs)}
+    return {
+        "portfolio": nodes.table(sites, may_be_empty=True, **attrs),
+        "frontier": nodes.table(points, **attrs),
+    }
 
 
 def _possible(
