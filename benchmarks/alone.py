@@ -49,10 +49,10 @@ def quantiles(_):
 def models(_):
     keep_freed_memory()
     first_study = {}
-    for name, path in bundled.studies().items():
-        first_study.setdefault(tomllib.loads(path.read_text(encoding="utf-8"))["model"], name)
-    for model, name in first_study.items():
-        plan = load_plan(name)
+    for path in (p for main in bundled.studies().values() for p in main.parent.glob("*.toml")):
+        first_study.setdefault(tomllib.loads(path.read_text(encoding="utf-8"))["model"], path)
+    for model, path in first_study.items():
+        plan, name = load_plan(path), path.parent.name
         batches = Batches(blocks.design(plan, blocks.TILE // 8), range(8))
         [tile] = blocks.Cutter(plan, plan.cases[:1]).block(np.array([0])).cohorts
         values = tile.recipes[0].draw(tile.draws(batches))
@@ -85,8 +85,13 @@ def scale(_):
         yield ratio(f"{label}, room under 2 GB", 2 / memory, 1, note) and seconds <= 11 * tenth
 
 
-def western(_):
-    with tempfile.TemporaryDirectory() as folder:
-        command = (sys.executable, "-m", "georisk", "run", "western-us")
-        seconds, memory = whole_process(*command, folder=folder)
-    yield ratio("western-us, room under 1 GB", 1 / memory, 1, f"{seconds:.1f} s, {memory:.2f} GB")
+def studies(_):
+    for name in bundled.studies():
+        with tempfile.TemporaryDirectory() as folder:
+            command = (sys.executable, "-m", "georisk", "run", name)
+            seconds, memory = whole_process(*command, folder=folder)
+        note = f"{seconds:.1f} s, {memory:.2f} GB"
+        if name == "western-us":
+            yield ratio("western-us, room under 1 GB", 1 / memory, 1, note)
+        else:
+            print(f"     {name}: {note}", flush=True)

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -50,7 +51,19 @@ def script(_):
     (plain, one, two), answers = best_times(jobs)
     np.testing.assert_allclose(answers[2], answers[0], rtol=0.05)
     yield ratio("256 sites, against a SciPy script", plain / two, 10, f"{plain:.2f} s, {two:.2f} s")
-    yield ratio("Two workers against one", one / two, 1.7)
+    ceiling = f"The model alone gains {_gain_of_bare_model():.2f} on this machine."
+    yield ratio("Two workers against one", one / two, 1.7, ceiling)
+
+
+def _gain_of_bare_model():
+    values = _values(np.random.default_rng(0).random((7, 1 << 17)), 0)
+
+    def evaluate(threads):
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda _: heat_cost(**values)["cost"][0], range(64)))
+
+    (one, two), _ = best_times([lambda: evaluate(1), lambda: evaluate(2)])
+    return one / two
 
 
 def openturns(_):

@@ -13,7 +13,7 @@ BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
         *(rivals.script, rivals.openturns, rivals.salib, rivals.geophires, rivals.draws),
-        *(rivals.start_up, alone.quantiles, alone.models, alone.western, alone.scale),
+        *(rivals.start_up, alone.quantiles, alone.models, alone.studies, alone.scale),
     )
 }
 

@@ -22,8 +22,9 @@ class Locator:
         cell = self._cell(x)
         position = self._before.take(cell)
         position += x > self._edges.take(position)
-        if self._crowded is not None and (crowded := self._crowded.take(cell)).any():
-            position[crowded] = self._edges.searchsorted(x[crowded])
+        if self._crowded is not None:
+            crowded = np.flatnonzero(self._crowded.take(cell))
+            position.put(crowded, self._edges.searchsorted(x.take(crowded)))
         return position
 
     def _cell(self, x: Array) -> Indices:
