@@ -93,7 +93,9 @@ def test_neither_rows_nor_workers_change_the_answer():
 
 
 def test_funding_nothing_is_an_answer():
-    [frontier] = run(study(SITES[5:], budget=30))
+    chosen, frontier = run(study(SITES[5:], budget=30))
+    assert chosen.empty
+    assert {"site", "capital"} <= set(chosen)
     assert (frontier.sites.item(), frontier["mean"].item()) == (0, 0)
 
 
