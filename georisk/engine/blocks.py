@@ -12,6 +12,7 @@ from georisk._arrays import Indices
 from georisk.sampling.dependence import OWN, SHARED
 from georisk.sampling.design import Batches, Design, Keys
 from georisk.study import questions
+from georisk.study.calculator import Calculator
 from georisk.study.plan import Plan
 from georisk.study.recipe import SUCCESS, Draws, Recipe, cohorts, split
 from georisk.study.sources import Case, Uncertain
@@ -19,6 +20,12 @@ from georisk.study.sources import Case, Uncertain
 # Values per call of the model: small enough for the cache, large enough that threads seldom
 # wait for the interpreter lock.
 TILE = 1 << 16
+
+
+def is_light(calculator: Calculator) -> bool:
+    """With few outputs the arithmetic is brief beside the Python around it, which threads cannot
+    share. Such a model takes more values at once."""
+    return len(calculator.outputs) <= 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from georisk.engine.blocks import TILE
 from georisk.engine.simulate import Brief
 
 # Budgets in values of 8 bytes: the draws kept of each table, and the sums that one job holds.
@@ -55,7 +56,7 @@ class Layout:
             return cls(spans, strides, max(KEPT["outputs"] // kept, 1), fan_in)
         # A job scrambles its own batches and clears its own sums, which takes as long as a few
         # sites do. So it needs enough sites for that to be a small share.
-        worthwhile = 16 + sums // (cases * (outputs + 2))
+        worthwhile = max(16 + sums // (cases * (outputs + 2)), TILE // draws)
         wanted = max(min(sites // _ENOUGH_JOBS, _LARGEST_JOB // (draws * cases)), worthwhile)
         return cls(spans, dict.fromkeys(rows, 1), min(wanted, -(-sites // _LEAST_JOBS)), fan_in)
 

@@ -4,6 +4,7 @@ import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,7 @@ def _chunk(
 def samples_node(plan: Plan, main: Simulation) -> xr.Dataset:
     """A lazy variable for each uncertain input and each output."""
     import dask.array as da
+    from dask.highlevelgraph import HighLevelGraph
 
     design, calculator = main.brief.design, plan.outputs.calculator
     wanted = Wanted(
@@ -98,15 +100,23 @@ def samples_node(plan: Plan, main: Simulation) -> xr.Dataset:
     site_sets = _cut(len(plan.sites), max(per_variable // main.samples, 1))
     cutter, name = blocks.Cutter(plan, plan.cases), f"georisk-samples-{uuid.uuid4().hex}"
     cut = [cutter.block(np.array(rows)) for rows in site_sets]
-    graph = {
-        (name, 0, case, i, j): (partial(_chunk, calculator, design, block, span, wanted, case),)
+    graph: dict[Any, Any] = {
+        (name, case, i, j): (partial(_chunk, calculator, design, block, span, wanted, case),)
         for case in range(len(plan.cases))
         for i, block in enumerate(cut)
         for j, span in enumerate(spans)
     }
     draws = tuple(len(span) * design.batch_size for span in spans)
-    chunks = ((len(wanted),), (1,) * len(plan.cases), tuple(map(len, site_sets)), draws)
-    stack = iter(da.Array(graph, name, chunks, meta=np.empty((0, 0, 0, 0))))
+    chunks = ((1,) * len(plan.cases), tuple(map(len, site_sets)), draws)
+
+    def variable(index: int) -> Any:
+        # Several times quicker than having dask slice one array of all the variables.
+        own = f"{name}-{index}"
+        picks: dict[Any, Any] = {(own, *key[1:]): (getitem, key, index) for key in graph}
+        layers = HighLevelGraph({name: graph, own: picks}, {name: set(), own: {name}})
+        return da.Array(layers, own, chunks, meta=np.empty((0, 0, 0)))
+
+    stack = map(variable, range(len(wanted)))
 
     dims, variables = ("scenario", "site", "sample"), {}
     for key in wanted.inputs:

@@ -58,7 +58,10 @@ def sobol_nodes(
     """The `sensitivity` and `event_drivers` nodes, and each case's runs of the totals."""
     cases, site_count = chosen_cases(plan), len(plan.sites)
     draws = brief.batches * brief.design.batch_size
-    per_block = min(max(_BLOCK // (draws * brief.run_count * len(cases)), 1), -(-site_count // 16))
+    shared_out = -(-site_count // 16)
+    if blocks.is_light(brief.calculator):
+        shared_out = max(shared_out, min(blocks.TILE // draws, -(-site_count // 4)))
+    per_block = min(max(_BLOCK // (draws * brief.run_count * len(cases)), 1), shared_out)
     leaves = [
         Job(partial(saltelli.rank_block, brief, block), work=len(block.rows))
         for block in blocks.Cutter(plan, cases).blocks(per_block)

@@ -11,7 +11,7 @@ from georisk._arrays import Array, Indices
 from georisk.analysis import statistics, supply
 from georisk.analysis.ranks import count
 from georisk.engine import partials
-from georisk.engine.blocks import TILE, Block, Tile, windows
+from georisk.engine.blocks import TILE, Block, Tile, is_light, windows
 from georisk.engine.jobs import Partial
 from georisk.engine.partials import COUNT, DIGEST, DONE, ROWS, SUM, TALLY
 from georisk.sampling.design import Design
@@ -80,8 +80,7 @@ def simulate(
     reducer = _SiteReducer(brief, span, whole)
     adder = _Adder(brief, labels, len(block.rows), size, sums)
     counts: Partial = defaultdict(lambda: np.zeros(len(block.rows), np.int64))
-    # With few outputs the arithmetic is brief beside the Python around it, so take more at once.
-    for tile in block.tiles(size, TILE * (4 if len(brief.calculator.outputs) <= 4 else 1)):
+    for tile in block.tiles(size, TILE * (4 if is_light(brief.calculator) else 1)):
         draws = [tile.draws(window) for window in batches]
         base = None
         for case, recipe in enumerate(tile.recipes):
