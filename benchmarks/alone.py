@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import tomli_w
+from scipy import special
 from stand_in import study
 from timing import best_times, ratio, whole_process
 
@@ -15,6 +16,7 @@ import georisk
 from georisk.engine import blocks
 from georisk.engine.jobs import keep_freed_memory
 from georisk.sampling.design import Batches
+from georisk.sampling.distributions import Beta
 from georisk.study import bundled
 from georisk.study.load import load_plan
 
@@ -43,6 +45,10 @@ def quantiles(_):
     seconds, _ = best_times([lambda d=d: d.ppf(u) for d in built], rounds=20)
     for name, time in zip(_DISTRIBUTIONS, seconds, strict=True):
         print(f"     {name}: {time / u.size * 1e9:.0f} ns a draw")
+    alpha, rows = np.linspace(0.7, 5, 8)[:, None], u.reshape(8, -1)
+    calls = (lambda: Beta(alpha, 3, 0, 1).ppf(rows), lambda: special.betaincinv(alpha, 3, rows))
+    (by_site, exact), _ = best_times(calls)
+    print(f"     beta by site: {by_site / u.size * 1e9:.0f} ns, {exact / by_site:.0f} times SciPy")
     yield max(seconds) / u.size < 30e-9
 
 

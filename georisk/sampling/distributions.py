@@ -14,8 +14,8 @@ from numpy.polynomial.polynomial import polyval
 from scipy import special
 
 from georisk._arrays import Array, Indices, Real
+from georisk.sampling import tabulate
 from georisk.sampling.locate import Locator
-from georisk.sampling.tabulate import beta_quantile, pert_quantile
 
 SMALLEST_PROBABILITY = 2.0**-53
 
@@ -109,7 +109,7 @@ class Triangular(Distribution):
 @dataclass(frozen=True, eq=False)
 class Pert(Triangular):
     def ppf(self, u: Array) -> Array:
-        return _stretch(pert_quantile(self.peak, u), self.low, self.high - self.low)
+        return _stretch(tabulate.pert_quantile(self.peak, u), self.low, self.high - self.low)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,11 +120,17 @@ class Beta(Distribution):
     high: Real
 
     def ppf(self, u: Array) -> Array:
-        if np.ndim(self.alpha) or np.ndim(self.beta):
-            standard = special.betaincinv(self.alpha, self.beta, u)
+        if not (np.ndim(self.alpha) or np.ndim(self.beta)):
+            standard = tabulate.beta_quantile(float(self.alpha), float(self.beta), u)
+        elif u.shape[-1] > tabulate.SITE_SPLINE_COST:
+            standard = tabulate.site_beta_quantile(self._splines, self.alpha, self.beta, u)
         else:
-            standard = beta_quantile(float(self.alpha), float(self.beta), u)
+            standard = special.betaincinv(self.alpha, self.beta, u)
         return _stretch(standard, self.low, self.high - self.low)
+
+    @cached_property
+    def _splines(self) -> Array:
+        return tabulate.site_beta_splines(self.alpha, self.beta)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,10 @@
-"""Slow quantile functions as cubic splines in the log-odds of the probability."""
+"""Slow quantile functions as splines in the log-odds of the probability."""
 
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
 from scipy import special
 
 from georisk._arrays import Array
@@ -14,6 +15,14 @@ _TOLERANCE = 1e-7  # on a quantile function that runs from 0 to 1
 _PERT_STEPS = 128
 # The coefficients of the cubic through four equally spaced points, the second at 0.
 _CUBIC = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0], increasing=True))
+
+# A spline for each site must be quick to build, so it has few cells and a higher degree.
+_SITE_REACH, _SITE_CELLS = 8.0, 32
+SITE_SPLINE_COST = 128  # in exact quantiles
+# The quintic with a given value, slope and curvature at 0 and at 1.
+_QUINTIC = np.linalg.inv(
+    [polyval(end, polyder(np.eye(6), order)) for end in (0.0, 1.0) for order in range(3)]
+)
 
 
 def _spline(exact: Callable[[Array], Array], cells: int) -> Array:
@@ -28,30 +37,30 @@ def _spline(exact: Callable[[Array], Array], cells: int) -> Array:
     return np.pad(coefficients, ((0, 0), (1, 1)), constant_values=np.nan)
 
 
-def _evaluate(spline: Array, u: Array) -> Array:
-    """`spline` is (4, cells), or (4, sites, cells) with a row for each site."""
+def _evaluate(spline: Array, u: Array, reach: float = _REACH) -> Array:
+    """`spline` is (power, cells), or (power, sites, cells) with a row for each site."""
     width = spline.shape[-1]
-    per_unit = (width - 2) / (2 * _REACH)
+    per_unit = (width - 2) / (2 * reach)
     with np.errstate(divide="ignore"):
         position = np.log(u / (1 - u))
     position *= per_unit
-    position += _REACH * per_unit + 1
+    position += reach * per_unit + 1
     np.clip(position, 0, width - 1, out=position)
     cell = position.astype(np.intp)
     position -= cell
     if spline.ndim == 3:
         cell = cell + np.arange(spline.shape[1])[:, None] * width
-    value = spline[3].take(cell)
-    for power in (2, 1, 0):
+    value = spline[-1].take(cell)
+    for coefficients in spline[-2::-1]:
         value *= position
-        value += spline[power].take(cell)
+        value += coefficients.take(cell)
     return value
 
 
 def _mend(value: Array, u: Array, alpha: Array | float, beta: Array | float) -> Array:
-    if (missed := np.isnan(value)).any():
-        at = (np.broadcast_to(a, value.shape)[missed] for a in (alpha, beta, u))
-        value[missed] = special.betaincinv(*at)
+    if (missed := np.flatnonzero(np.isnan(value))).size:
+        at = (np.broadcast_to(a, value.shape).flat[missed] for a in (alpha, beta, u))
+        value.put(missed, special.betaincinv(*at))
     return np.clip(value, 0, 1, out=value)
 
 
@@ -64,6 +73,33 @@ def beta_quantile(alpha: float, beta: float, u: Array) -> Array:
     """The standard beta distribution's quantiles, within 1e-7."""
     cells = _CELLS * (1 if min(alpha, beta) >= 1 else 16)
     return _mend(_evaluate(_beta_spline(alpha, beta, cells), u), u, alpha, beta)
+
+
+def site_beta_splines(alpha: Array | float, beta: Array | float) -> Array:
+    """Coefficients (6, sites, cells + 2) of the quantile's log-odds, which is nearly straight."""
+    step = 2 * _SITE_REACH / _SITE_CELLS
+    points = special.expit(np.linspace(-_SITE_REACH, _SITE_REACH, 2 * _SITE_CELLS + 1))
+    exact = special.betaincinv(alpha, beta, points)
+    u, x, middle = points[::2], exact[:, ::2], exact[:, 1::2]
+    with np.errstate(all="ignore"):
+        weight = alpha * np.log(x) + beta * np.log1p(-x) - special.betaln(alpha, beta)
+        slope = step * u * (1 - u) / np.exp(weight)
+        curvature = slope * (step * (1 - 2 * u) - slope * (alpha - (alpha + beta) * x))
+        nodes = np.stack([special.logit(x), slope, curvature])
+        ends = np.concatenate([nodes[..., :-1], nodes[..., 1:]])
+        coefficients = np.einsum("kn,nsc->ksc", _QUINTIC, ends)
+        # The quantile moves by at most a quarter of what its log-odds do.
+        follows = np.abs(polyval(0.5, coefficients) - special.logit(middle)) <= 4 * _TOLERANCE
+    coefficients[:, ~follows] = np.nan
+    return np.pad(coefficients, ((0, 0), (0, 0), (1, 1)), constant_values=np.nan)
+
+
+def site_beta_quantile(
+    splines: Array, alpha: Array | float, beta: Array | float, u: Array
+) -> Array:
+    """As `beta_quantile`, within 1e-6, with a row of `splines` and of shapes for each site."""
+    value = _evaluate(splines, u, _SITE_REACH)
+    return _mend(special.expit(value, out=value), u, alpha, beta)
 
 
 def pert_quantile(peak: Array | float, u: Array) -> Array:

@@ -98,6 +98,17 @@ def test_parameters_by_site_equal_one_site_at_a_time(family):
         np.testing.assert_allclose(together[row], alone, rtol=1e-9)
 
 
+@pytest.mark.parametrize("draws", [5, 400])
+@pytest.mark.parametrize("shapes", [(0.001, 0.1), (0.05, 3), (0.5, 50), (0.01, 1e5)])
+def test_beta_with_shapes_by_site_equals_scipys(shapes, draws):
+    random = np.random.default_rng(2)
+    alpha, beta = stats.loguniform(*shapes).rvs((2, 60, 1), random_state=random)
+    u = special.expit(random.uniform(-10, 10, (60, draws)))
+    built = parametric.beta({"alpha": alpha, "beta": beta})
+    np.testing.assert_allclose(built.ppf(u), stats.beta(alpha, beta).ppf(u), rtol=0, atol=2e-7)
+    np.testing.assert_array_equal(built.for_sites(slice(7, 9)).ppf(u[7:9]), built.ppf(u)[7:9])
+
+
 def test_three_term_metalog_has_keelins_closed_form():
     a2 = (9 - 2) / (2 * np.log(9))
     a3 = (9 + 2 - 2 * 4) / (0.8 * np.log(9))
