@@ -111,7 +111,7 @@ def design(plan: Plan, batch_size: int, purpose: str = "run") -> Design:
     return Design(plan.file.seed, method, batch_size, dimensions(plan), purpose)
 
 
-def windows(design: Design, numbers: range) -> list[Batches]:
-    """The batches with these numbers, a tile's worth at a time."""
-    step = max(TILE // design.batch_size, 1)
+def windows(design: Design, numbers: range, draws: int = TILE) -> list[Batches]:
+    """The batches with these numbers, about so many `draws` at a time."""
+    step = max(draws // design.batch_size, 1)
     return [Batches(design, numbers[i : i + step]) for i in range(0, len(numbers), step)]

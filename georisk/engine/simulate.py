@@ -75,12 +75,15 @@ def simulate(
 
     Gives the sites' own statistics if `sites`, and what adds up over them if `sums`.
     """
-    batches = windows(brief.design, span)
     size = len(span) * brief.design.batch_size
+    # A light model's draws are made half a tile at a time, which keeps two threads in cache.
+    per_tile, per_call = (4 * TILE, 2 * TILE) if is_light(brief.calculator) else (TILE, TILE)
+    abreast = min(max(per_tile // size, 1), len(block.rows))
+    batches = windows(brief.design, span, min(per_call // abreast, TILE))
     reducer = _SiteReducer(brief, span, whole)
     adder = _Adder(brief, labels, len(block.rows), size, sums)
     counts: Partial = defaultdict(lambda: np.zeros(len(block.rows), np.int64))
-    for tile in block.tiles(size, TILE * (4 if is_light(brief.calculator) else 1)):
+    for tile in block.tiles(size, per_tile):
         draws = [tile.draws(window) for window in batches]
         base = None
         for case, recipe in enumerate(tile.recipes):
