@@ -34,9 +34,22 @@ _SPELLINGS = (
     (r"\b([kMG]W)_?(e|th|t)\b", r"\1"),
     (r"\b(m|km|cm|ft|mi)([23])\b", r"\1^\2"),
     (r"\s+per\s+", "/"),
+    # Pint's barrel holds 31.5 gallons, and its mD and md are a millidebye and a milliday.
+    (r"\b(bbls?|barrels?)\b", "oil_barrel"),
+    (r"\bm[dD]\b", "millidarcy"),
+    (r"\bpsia\b", "psi"),
     (r"/\s*(?:100\s*ft|\(100\s*ft\))", "/hectofoot"),
     (r"/\s*(?:100\s*m\b|\(100\s*m\))", "/hectometer"),
     (r"^-$", ""),
+)
+# Pint has a reading for each of these, but it is seldom the one that was meant.
+_AMBIGUOUS = (
+    (r"(?i)\bMBtu\b", "a thousand or a million Btu. Write kBtu or MMBtu"),
+    (r"\b[Mm](lbs?|gal)\b", "a thousand or a million. Write klb or kgal for a thousand"),
+    (r"\b(mt|tons?)\b", "a metric or a short ton. Write tonne or short_ton"),
+    (r"\bm(USD\b|\$)|\bmils?\b", "a thousandth or a million. Write cent, USD or MUSD"),
+    (r"\bmWh?\b(?!\s*/\s*\(?m\b|\s*/\s*m[2²])", "milliwatts or megawatts. Write W or MW"),
+    (r"\bmPa\b(?![\s*·]*s\b)", "millipascals or megapascals. Write Pa or MPa"),
 )
 _BY_CASE = {
     unit.lower(): unit
@@ -71,13 +84,17 @@ def _registry() -> Any:
     return registry
 
 
+def _refuse_ambiguous(unit: str) -> None:
+    for pattern, readings in _AMBIGUOUS:
+        if re.search(pattern, shown := unit[: limits.UNIT_LENGTH]):
+            raise UnitError(f"'{shown}' may mean {readings}.")
+
+
 @cache
 def _parse(unit: str) -> Any:
     spelt = unit.strip()[: limits.UNIT_LENGTH + 1]
     for pattern, replacement in _SPELLINGS:
         spelt = re.sub(pattern, replacement, spelt)
-    if re.search(r"\bMB(tu|TU)\b", spelt):
-        raise UnitError(f"'{unit}' may mean a thousand or a million Btu. Write kBtu or MMBtu.")
     unknown = UnitError(
         f"'{unit[: limits.UNIT_LENGTH]}' is not a known unit. "
         "Write it like degC, km, kg/s, MW, %, MUSD or USD/MMBtu."
@@ -99,6 +116,8 @@ def conversion(from_unit: str, to_unit: str, difference: bool = False) -> tuple[
         return 1.0, 0.0
     if (from_unit, to_unit) == ("%", ""):
         return 0.01, 0.0
+    _refuse_ambiguous(from_unit)
+    _refuse_ambiguous(to_unit)
     try:
         return _conversion(from_unit, to_unit, difference)
     except UnitError:
