@@ -73,14 +73,17 @@ class Cluster:
             token.unlink()
 
     def compute(self, graph: Graph, wanted: list[str], on_done: OnDone) -> Sequence[Partial]:
+        from dask.task_spec import Task, TaskRef
         from distributed import KilledWorker
 
         # Other runs may share the scheduler, and must not be taken for this one.
         run = uuid.uuid4().hex
         names = {key: ("georisk-" + run, number) for number, key in enumerate(graph)}
         tasks = {
-            names[key]: (_SameVersion(call, __version__), *(names[n] for n in needs))
-            for key, (call, *needs) in graph.items()
+            names[key]: Task(
+                names[key], _SameVersion(call, __version__), *(TaskRef(names[n]) for n in needs)
+            )
+            for key, (call, needs) in graph.items()
         }
         futures = dict(zip(graph, self.client.get(tasks, list(tasks), sync=False), strict=True))
         finished: queue.SimpleQueue[str] = queue.SimpleQueue()

@@ -13,7 +13,7 @@ from georisk.engine.checkpoint import Checkpoint
 
 # What every job returns: named arrays, which can be merged and saved without running code.
 Partial: TypeAlias = dict[str, NDArray[Any]]
-Graph: TypeAlias = dict[str, tuple[Any, ...]]
+Graph: TypeAlias = dict[str, tuple[Callable[..., Partial], list[str]]]  # a call and its needs
 OnDone: TypeAlias = Callable[[str, Callable[[], Partial]], None]
 Progress: TypeAlias = Callable[[str, float], None]
 
@@ -48,17 +48,19 @@ class Threads:
 
     def compute(self, graph: Graph, wanted: list[str], on_done: OnDone) -> Sequence[Partial]:
         from dask import threaded
+        from dask.task_spec import Task, TaskRef
 
         def after(key: str, result: Partial, *_: Any) -> None:
             on_done(key, lambda: result)
 
+        tasks = {key: Task(key, call, *map(TaskRef, needs)) for key, (call, needs) in graph.items()}
         hooks = [(None, None, None, after, None)]
-        return threaded.get(graph, wanted, num_workers=self.workers, callbacks=hooks)
+        return threaded.get(tasks, wanted, num_workers=self.workers, callbacks=hooks)
 
 
 @dataclass(frozen=True)
 class _Call:
-    """Hides a job's arguments from dask, which would search them for keys."""
+    """Prepares whichever process gets the job."""
 
     call: Callable[..., Partial]
 
@@ -100,7 +102,7 @@ class Runner:
         for job in _walk(jobs, is_saved):
             call = saved[job].copy if job in saved else job.call
             needs = () if job in saved else job.needs
-            graph[keys[job]] = (_Call(call), *(keys[need] for need in needs))
+            graph[keys[job]] = _Call(call), [keys[need] for need in needs]
         pending = {key: by_key[key].work for key in graph if by_key[key] not in saved}
         total, left = sum(job.work for job in keys) or 1, sum(pending.values())
         users: dict[Job, int] = {}

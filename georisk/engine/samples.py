@@ -88,6 +88,7 @@ def samples_node(plan: Plan, main: Simulation) -> xr.Dataset:
     """A lazy variable for each uncertain input and each output."""
     import dask.array as da
     from dask.highlevelgraph import HighLevelGraph
+    from dask.task_spec import Task, TaskRef
 
     design, calculator = main.brief.design, plan.outputs.calculator
     wanted = Wanted(
@@ -100,19 +101,22 @@ def samples_node(plan: Plan, main: Simulation) -> xr.Dataset:
     site_sets = _cut(len(plan.sites), max(per_variable // main.samples, 1))
     cutter, name = blocks.Cutter(plan, plan.cases), f"georisk-samples-{uuid.uuid4().hex}"
     cut = [cutter.block(np.array(rows)) for rows in site_sets]
-    graph: dict[Any, Any] = {
-        (name, case, i, j): (partial(_chunk, calculator, design, block, span, wanted, case),)
+    calls = {
+        (case, i, j): partial(_chunk, calculator, design, block, span, wanted, case)
         for case in range(len(plan.cases))
         for i, block in enumerate(cut)
         for j, span in enumerate(spans)
     }
+    graph: dict[Any, Any] = {(name, *at): Task((name, *at), call) for at, call in calls.items()}
     draws = tuple(len(span) * design.batch_size for span in spans)
     chunks = ((1,) * len(plan.cases), tuple(map(len, site_sets)), draws)
 
     def variable(index: int) -> Any:
         # Several times quicker than having dask slice one array of all the variables.
         own = f"{name}-{index}"
-        picks: dict[Any, Any] = {(own, *key[1:]): (getitem, key, index) for key in graph}
+        picks: dict[Any, Any] = {
+            (own, *at): Task((own, *at), getitem, TaskRef((name, *at)), index) for at in calls
+        }
         layers = HighLevelGraph({name: graph, own: picks}, {name: set(), own: {name}})
         return da.Array(layers, own, chunks, meta=np.empty((0, 0, 0)))
 
