@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from georisk._errors import StudyError
+from georisk._errors import RunError, StudyError, warn
 from georisk.engine.record import FORMAT_VERSION
 from georisk.results import folder
 from georisk.results.folder import RESULTS_FILE, SAMPLES_STORE
@@ -50,7 +50,21 @@ def write_samples(tree: xr.DataTree, staging: Path, **compute: Any) -> None:
     samples = tree["samples"].to_dataset().drop_encoding()
     with warnings.catch_warnings(action="ignore"):  # Zarr's notes on its own specification
         store = (staging / SAMPLES_STORE).resolve()
-        samples.to_zarr(store, compute=False, consolidated=False).compute(**compute)
+        writing = samples.to_zarr(store, compute=False, consolidated=False, write_empty_chunks=True)
+        writing.compute(**compute)
+    if name := _incomplete(store):
+        raise RunError(
+            f"Some draws of {name} never reached {SAMPLES_STORE}. Let every worker see the "
+            "results folder, and run the same command again."
+        )
+
+
+def _incomplete(store: Path) -> str | None:
+    """A variable that lacks a chunk, which Zarr would read as NaN or False without a word."""
+    import zarr
+
+    arrays = zarr.open_group(store, mode="r").arrays()
+    return next((name for name, a in arrays if a.nchunks_initialized < a.nchunks), None)
 
 
 def open_results(directory: str | os.PathLike[str]) -> xr.DataTree:
@@ -76,6 +90,8 @@ def open_results(directory: str | os.PathLike[str]) -> xr.DataTree:
             f"{FORMAT_VERSION}. Upgrade georisk."
         )
     if (store := file.parent / SAMPLES_STORE).joinpath("zarr.json").is_file():
+        if name := _incomplete(store):
+            warn(f"{store}: some draws of {name} are missing. Copy the folder again, in full.")
         options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
         tree["samples"] = xr.DataTree(xr.open_zarr(store.resolve(), consolidated=False, **options))
         tree["samples"].encoding["stored"] = True

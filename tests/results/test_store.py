@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import georisk
+from georisk._errors import RunError
 from georisk.results import folder, store
 
 STATISTICS = "mean,sd,p5,p50,p95,mean_error,p5_error,p50_error,p95_error"
@@ -58,6 +59,30 @@ def test_kept_draws_open_lazily_and_survive_saving_again(tree, tmp_path):
     xr.testing.assert_equal(draws.to_dataset().compute(), tree["samples"].to_dataset().compute())
     georisk.save_results(tree, tmp_path)
     assert not (tmp_path / "samples.zarr").exists()
+
+
+def test_a_lost_chunk_of_draws_is_reported(tree, tmp_path):
+    georisk.save_results(tree, tmp_path, keep_samples=True)
+    (tmp_path / "samples.zarr/lcoh/c/0/0/0").unlink()
+    with pytest.warns(georisk.StudyWarning, match="draws of lcoh are missing"):
+        georisk.open_results(tmp_path)
+
+
+def test_draws_that_a_worker_wrote_elsewhere_fail_the_run(tree, tmp_path):
+    def elsewhere(graph, keys, **_):
+        results = dask.get(graph, keys)
+        (tmp_path / "samples.zarr/lcoh/c/0/0/0").unlink()
+        return results
+
+    with pytest.raises(RunError, match="draws of lcoh never reached"):
+        store.write_samples(tree, tmp_path, scheduler=elsewhere)
+
+
+def test_chunks_of_only_failures_count_as_present(tmp_path, recwarn):
+    failing = georisk.run(study(inputs=study()["inputs"] | {"chance_of_success": 0}))
+    georisk.save_results(failing, tmp_path, keep_samples=True)
+    assert not georisk.open_results(tmp_path)["samples"]["success"].any()
+    assert not [caught for caught in recwarn if "missing" in str(caught.message)]
 
 
 def test_csv_files_keep_the_contract(tree, tmp_path):
