@@ -23,6 +23,7 @@ from georisk.engine.sweep import sweep_nodes
 from georisk.sampling.design import LEAST_BATCHES, batches_for
 from georisk.study.load import load_study, with_settings
 from georisk.study.plan import Plan, Study
+from georisk.study.sources import CHANCE
 
 Nodes = dict[str, xr.Dataset | None]
 
@@ -143,7 +144,8 @@ def _sensitivity(
     else:
         moves = (ranked["sensitivity"]["moves_nothing"] == 0).any(("scenario", "site", "output"))
         tried = ranked["sensitivity"]["moves_nothing"].notnull().any(("scenario", "site", "output"))
-        if idle := moves["input"].values[(tried & ~moves).values].tolist():
+        # A chance of success that moves nothing is 0, which is no slip.
+        if idle := [n for n in moves["input"].values[(tried & ~moves).values] if n != CHANCE]:
             warn(
                 f"{', '.join(idle)}: uncertain, but moves nothing in {' or '.join(brief.outputs)}."
             )

@@ -82,7 +82,7 @@ def test_chunks_of_only_failures_count_as_present(tmp_path, recwarn):
     failing = georisk.run(study(inputs=study()["inputs"] | {"chance_of_success": 0}))
     georisk.save_results(failing, tmp_path, keep_samples=True)
     assert not georisk.open_results(tmp_path)["samples"]["success"].any()
-    assert not [caught for caught in recwarn if "missing" in str(caught.message)]
+    assert not [caught for caught in recwarn if caught.category is georisk.StudyWarning]
 
 
 def test_csv_files_keep_the_contract(tree, tmp_path):
